@@ -1,0 +1,1 @@
+"""Estimates to performance measures and comparisons with a paper."""

@@ -1,0 +1,1 @@
+"""A Panel, and how a user's file becomes one."""

@@ -1,0 +1,1 @@
+"""A batched minimiser over a box. JAX evaluates; the bookkeeping is NumPy, so finished problems cost nothing."""

@@ -1,0 +1,52 @@
+"""Hessians from differences of the exact gradient, and what they say about a point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcstudy.estimators.optimiser.search import Search, scale_of, scaled_without
+
+# Sizes are in conditional standard errors, so none of them depends on the units of the data.
+_PROBE = 1e-4
+FLAT = 1e-6  # an eigenvalue below this is a ridge: the joint error is 1,000 times the conditional ones
+WEAK = 1e-2  # below this, first-order differences are too coarse
+
+
+class Spectrum(NamedTuple):
+    """The eigenvalues of a scaled Hessian, ascending, and its eigenvectors as columns."""
+
+    scale: np.ndarray
+    values: np.ndarray
+    vectors: np.ndarray
+
+    @classmethod
+    def of(cls, hessian: np.ndarray, held: np.ndarray) -> "Spectrum":
+        scale = scale_of(hessian)
+        return cls(scale, *np.linalg.eigh(scaled_without(hessian, scale, held)))
+
+    def assemble(self, values: np.ndarray) -> np.ndarray:
+        """The scaled matrix with these eigenvalues."""
+        return self.vectors * values[:, None] @ self.vectors.mT
+
+
+def differenced_hessian(search: Search, rows: np.ndarray, stride: float = 1.0) -> np.ndarray:
+    """One-sided differences, taken towards the middle of the box. NaN where a probe is invalid."""
+    point = search.point[rows]
+    inward = np.where(point > (search.lower + search.upper) / 2, -1.0, 1.0)
+    sizes = inward * stride * _PROBE / scale_of(search.curvature[rows])
+    _, gradients = search.function(point[:, None] + sizes[:, :, None] * np.eye(point.shape[1]), rows)
+    hessian = (gradients - search.gradient[rows, None]) / sizes[:, :, None]
+    return (hessian + hessian.mT) / 2
+
+
+def sharpened(search: Search, rows: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    """Richardson's extrapolation, which makes `differenced_hessian` second-order."""
+    better = 2 * hessian - differenced_hessian(search, rows, stride=2.0)
+    return np.where(np.isfinite(better), better, hessian)
+
+
+def positive_definite(hessian: np.ndarray, held: np.ndarray, floor: float) -> np.ndarray:
+    """The Hessian with its eigenvalues made positive, so that a Newton step goes downhill."""
+    spectrum = Spectrum.of(hessian, held)
+    scaled = spectrum.assemble(np.maximum(np.abs(spectrum.values), floor))
+    return scaled * spectrum.scale[:, :, None] * spectrum.scale[:, None, :]

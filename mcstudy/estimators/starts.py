@@ -1,0 +1,30 @@
+"""Where the search begins. Starts come from the data, never from the truth."""
+
+import numpy as np
+
+from mcstudy.estimators.coordinates import box, to_point
+from mcstudy.models.parameters import Values, walk, typical
+from mcstudy.models.sketch import sketch
+from mcstudy.models.specification import Specification
+from mcstudy.models.system import Schedule
+
+
+def starting_points(
+    specification: Specification, schedule: Schedule, panels: np.ndarray, given: Values, count: int
+) -> np.ndarray:
+    """(panel, start, parameter) points: the best guess, with `given` values in it, then scatter around it."""
+    model, groups = specification.model, specification.parameters
+    maturities = schedule.maturities if schedule.cells is None else schedule.maturities[schedule.cells]
+    with np.errstate(all="ignore"):  # a degenerate panel gives NaN, which `to_point` replaces
+        rough = sketch(panels, maturities, float(schedule.step))
+        guess = {**(model.start(rough) if model.start else {}), **specification.errors.start(rough, panels.shape[2])}
+    point = to_point(groups, {**guess, **given}, len(panels))
+
+    # The likelihood is nearly quadratic in unbounded parameters (means and premia), so only the rest scatter.
+    spread = []
+    walk(groups, lambda p: spread.append(0.0 if p.lower is None and p.upper is None else 0.7) or typical(p))
+    scatter = np.random.default_rng(0).normal(size=(count, point.shape[1])) * spread
+    scatter[0] = 0
+    lower, upper = box(groups)
+    inside = np.minimum(lower + 0.1, point[:, None]), np.maximum(upper - 0.1, point[:, None])
+    return np.clip(point[:, None] + scatter, *inside)

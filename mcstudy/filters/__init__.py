@@ -1,0 +1,1 @@
+"""Panel and parameters to likelihood and states."""

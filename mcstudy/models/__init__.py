@@ -1,0 +1,1 @@
+"""What is assumed: parameters, the affine core, the models and their measurement errors."""

@@ -1,0 +1,145 @@
+"""Parameters and their domains.
+
+A parameter's limits may depend on those declared before it, as a third correlation's do on the first two.
+So a group of parameters is *walked*: it offers each parameter in turn, with its limits, to a function that
+returns the value. One walk serves for checking values and for mapping to and from the optimiser's box.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, Protocol
+
+from mcstudy.problems import InputError, suggest
+
+Values = Mapping[str, Any]
+Choose = Callable[["Parameter"], Any]
+
+
+class Group(Protocol):
+    def walk(self, choose: Choose) -> None: ...
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number between two limits; None is no limit.
+
+    `closed` allows the limits themselves. `unit` is a small but meaningful size: the search is linear in
+    the parameter within a unit of its limit (or of zero), and logarithmic beyond.
+    """
+
+    name: str
+    lower: Any = None
+    upper: Any = None
+    closed: bool = False
+    unit: float = 1.0
+    reason: str = ""
+
+    def walk(self, choose: Choose) -> None:
+        choose(self)
+
+    def allows(self, value: float) -> bool:
+        lower = -math.inf if self.lower is None else self.lower
+        upper = math.inf if self.upper is None else self.upper
+        return math.isfinite(value) and (lower <= value <= upper if self.closed else lower < value < upper)
+
+    def describe(self) -> str:
+        if self.lower is not None and self.upper is not None:
+            limits = f"{'' if self.closed else 'strictly '}between {self.lower:.6g} and {self.upper:.6g}"
+        elif self.lower is not None:
+            limits = f"{'of at least' if self.closed else 'above'} {self.lower:.6g}"
+        elif self.upper is not None:
+            limits = f"{'of at most' if self.closed else 'below'} {self.upper:.6g}"
+        else:
+            limits = "that is finite"
+        return f"a number {limits}{self.reason}"
+
+
+def speed(name: str) -> Parameter:
+    return Parameter(name, lower=0.0, unit=0.01)
+
+
+def volatility(name: str) -> Parameter:
+    return Parameter(name, lower=0.0, closed=True, unit=1e-3)
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """The correlations of variables that fall into blocks, always jointly positive definite.
+
+    `within` is shared by every pair inside a block, and `between` has one name for each pair of blocks,
+    in the order (1, 2), (1, 3), … (2, 3), …. Blocks of one give a free matrix; one block gives equal
+    correlations. The matrix is valid exactly when the covariance of the blocks' means is.
+    """
+
+    sizes: tuple[int, ...]
+    between: tuple[str, ...] = ()
+    within: str | None = None
+
+    @classmethod
+    def free(cls, *names: str) -> "Correlations":
+        return cls((1,) * (1 + math.isqrt(2 * len(names))), names)
+
+    def walk(self, choose: Choose) -> None:
+        reason = ", so that the covariance matrix is positive definite"
+        within = 0.0
+        if self.within:
+            within = choose(Parameter(self.within, -1 / (max(self.sizes) - 1), 1.0, reason=reason))
+        # A Cholesky factorisation of the means' covariance, which yields each entry's limits as it goes.
+        unexplained = [(1 + (size - 1) * within) / size for size in self.sizes]
+        factor: list[list[Any]] = [[] for _ in self.sizes]
+        for name, (i, j) in zip(self.between, combinations(range(len(self.sizes)), 2), strict=True):
+            centre = sum(a * b for a, b in zip(factor[i], factor[j], strict=True))
+            radius = (unexplained[i] * unexplained[j]) ** 0.5
+            value = choose(Parameter(name, centre - radius, centre + radius, reason=reason))
+            factor[j].append((value - centre) / unexplained[i] ** 0.5)
+            unexplained[j] = unexplained[j] - factor[j][-1] ** 2
+
+    def matrix(self, values: Values) -> list[list[Any]]:
+        names = dict(zip(combinations(range(len(self.sizes)), 2), self.between, strict=True))
+        blocks = [block for block, size in enumerate(self.sizes) for _ in range(size)]
+
+        def entry(a: int, b: int) -> Any:
+            return values[str(self.within) if a == b else names[min(a, b), max(a, b)]]
+
+        return [[1.0 if i == j else entry(a, b) for j, b in enumerate(blocks)] for i, a in enumerate(blocks)]
+
+
+def walk(groups: Iterable[Group], choose: Choose) -> dict[str, Any]:
+    """Offer every parameter to `choose`, in order, and collect what it returns."""
+    chosen: dict[str, Any] = {}
+
+    def record(parameter: Parameter) -> Any:
+        chosen[parameter.name] = choose(parameter)
+        return chosen[parameter.name]
+
+    for group in groups:
+        group.walk(record)
+    return chosen
+
+
+def typical(parameter: Parameter) -> Any:
+    """A value well inside the limits."""
+    if parameter.lower is not None and parameter.upper is not None:
+        return (parameter.lower + parameter.upper) / 2
+    if parameter.lower is not None:
+        return parameter.lower + 10 * parameter.unit
+    return 0.0 if parameter.upper is None else parameter.upper - 10 * parameter.unit
+
+
+def check_values(groups: Iterable[Group], values: Values, place: Callable[[str], str]) -> None:
+    """Refuse unknown names and values outside their limits. `place` says where the user gave a name."""
+    groups = tuple(groups)
+    names = walk(groups, typical)
+    for name in values:
+        if name not in names:
+            raise InputError(f"{place(name)}: there is no parameter '{name}'. {suggest(name, names)}")
+
+    def check(parameter: Parameter) -> Any:
+        value = values.get(parameter.name, typical(parameter))
+        if not parameter.allows(value):
+            raise InputError(f"{place(parameter.name)}: {value:g} is out of range. Give {parameter.describe()}.")
+        return value
+
+    walk(groups, check)

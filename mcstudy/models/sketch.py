@@ -1,0 +1,91 @@
+"""A quick least-squares description of panels, from which models guess their parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+SPEEDS = np.geomspace(0.2, 5.0, 33)
+
+
+class Sketch(NamedTuple):
+    """Each curve as `long + short·exp(−speed·maturity)` plus an error. Fields have one entry a panel.
+
+    `level` and `slope` describe the mean curve after the short factor's part is removed, `short_mean` is
+    that factor's mean and `trend` the long factor's drift a year.
+    """
+
+    level: np.ndarray
+    slope: np.ndarray
+    trend: np.ndarray
+    short_mean: np.ndarray
+    speed: np.ndarray
+    long_volatility: np.ndarray
+    short_volatility: np.ndarray
+    correlation: np.ndarray
+    error_size: np.ndarray
+    error_persistence: np.ndarray
+
+
+def sketch(panels: np.ndarray, maturities: np.ndarray, step: float) -> Sketch:
+    """Sketch `panels` (panel, date, contract), whose maturities are (contract,) or (date, contract)."""
+    if maturities.ndim == 2 or np.isnan(panels).any():
+        panels, maturities = _regular_curves(panels, maturities)
+    dates, contracts = panels.shape[1:]
+    mean = np.ones(dates) @ panels / dates
+    deviations, changes = panels - mean[:, None], np.diff(panels, axis=1)
+    level_moments = deviations.mT @ deviations / dates
+    change_moments = changes.mT @ changes / max(dates - 1, 1)
+
+    # The speed whose two loadings leave the least of the changes unexplained.
+    loadings = np.stack([np.ones((len(SPEEDS), contracts)), np.exp(-np.outer(SPEEDS, maturities))], -1)
+    regressions = np.linalg.pinv(loadings)
+    residual_makers = np.eye(contracts) - loadings @ regressions
+    unexplained = np.einsum("sij,pij->ps", residual_makers, change_moments)
+    best = unexplained.argmin(1) if contracts > 2 else np.full(len(panels), len(SPEEDS) // 2)
+    regression, residual_maker = regressions[best], residual_makers[best]
+
+    spare = max(contracts - 2, 1)
+    floor = 1e-4 * np.einsum("pii->p", change_moments) / contracts + 1e-30
+    level_noise = np.maximum((residual_maker * level_moments).sum((1, 2)) / spare, floor)
+    change_noise = np.maximum((residual_maker * change_moments).sum((1, 2)) / spare, floor)
+    observed = regression @ change_moments @ regression.mT
+    shocks = observed - change_noise[:, None, None] * (regression @ regression.mT)
+    variances = np.maximum(np.einsum("pii->pi", shocks), np.einsum("pii->pi", observed) / 4 + 1e-30)
+
+    with_slope = np.concatenate([loadings, np.broadcast_to(maturities[:, None], (len(SPEEDS), contracts, 1))], -1)
+    level, short_mean, slope = np.einsum("pfc,pc->fp", np.linalg.pinv(with_slope, rcond=1e-6)[best], mean)
+    return Sketch(
+        level=level,
+        slope=slope,
+        trend=(regression[:, 0] * (panels[:, -1] - panels[:, 0])).sum(1) / (dates * step),
+        short_mean=short_mean,
+        speed=SPEEDS[best],
+        long_volatility=np.sqrt(variances[:, 0] / step),
+        short_volatility=np.sqrt(variances[:, 1] / step),
+        correlation=np.clip(shocks[:, 0, 1] / np.sqrt(variances.prod(1)), -0.9, 0.9),
+        error_size=np.sqrt(level_noise),
+        error_persistence=np.clip(1 - change_noise / level_noise / 2, -0.9, 0.98),
+    )
+
+
+def _regular_curves(panels: np.ndarray, maturities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fill gaps through time and, where maturities roll, interpolate to fixed ones."""
+    if maturities.ndim == 2:
+        quoted = np.isfinite(panels).any(0) & np.isfinite(maturities)
+        count = max(int(np.median(quoted.sum(1))), 1)
+        fixed = np.quantile(maturities[quoted], (np.arange(count) + 0.5) / count)
+        curves = np.full((*panels.shape[:2], count), np.nan)
+        for date in np.flatnonzero(quoted.any(1)):
+            columns = np.flatnonzero(quoted[date])
+            columns = columns[maturities[date, columns].argsort()]
+            position = np.interp(fixed, maturities[date, columns], np.arange(len(columns)))
+            below, weight = np.floor(position).astype(int), position % 1
+            quotes = panels[:, date, columns]
+            curves[:, date] = quotes[:, below] * (1 - weight) + quotes[:, np.ceil(position).astype(int)] * weight
+        panels, maturities = curves, fixed
+    filled, dates = panels.copy(), np.arange(panels.shape[1])
+    for panel, contract in np.argwhere(np.isnan(panels).any(1)):
+        series = filled[panel, :, contract]
+        seen = np.isfinite(series)
+        series[:] = np.interp(dates, dates[seen], series[seen]) if seen.any() else 0.0
+    return filled, maturities

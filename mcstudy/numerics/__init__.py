@@ -1,0 +1,1 @@
+"""How kernels compute: small-matrix algebra over lanes, and JAX's settings."""

@@ -1,0 +1,101 @@
+"""Compiled kernels on disk, in a folder private to the user.
+
+JAX's own cache needs a global setting, still traces every function, and writes entries in place. Here an
+entry appears by a rename and carries a checksum, so workers can share the folder and a damaged entry is
+simply compiled again.
+"""
+
+import contextlib
+import functools
+import hashlib
+import io
+import os
+import pickle
+import platform
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+import platformdirs
+from jax.experimental import serialize_executable
+
+from mcstudy.files import replacing
+
+SIZE_LIMIT = 2**30
+
+
+def folder() -> Path | None:
+    """None when the cache is off, or when others could write to it: an entry is code that we would run."""
+    chosen = os.environ.get("MCSTUDY_CACHE", "").strip()
+    if chosen.lower() in ("off", "0", "false", "no"):
+        return None
+    path = Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("mcstudy")
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = path.stat()
+    except OSError:
+        return None
+    shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
+    return None if shared else path
+
+
+def executable(program: str, device: Any, compile_: Callable[[], Any]) -> Any:
+    """The executable that `program` identifies, from the cache or else from `compile_`."""
+    directory = folder()
+    if directory is None:
+        return compile_()
+    name = hashlib.sha256(f"{_environment()} {device.device_kind} {device.id} {program}".encode()).hexdigest()
+    path = directory / f"{name}.kernel"
+    with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
+        content = path.read_bytes()
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            parts = pickle.loads(content[32:])
+            return serialize_executable.deserialize_and_load(*parts, device.client, [device])
+    compiled = compile_()
+    with contextlib.suppress(Exception):  # a full disk, or a kernel that calls back into Python
+        content = pickle.dumps(serialize_executable.serialize(compiled))
+        with replacing(path) as temporary:
+            temporary.write_bytes(hashlib.sha256(content).digest() + content)
+        _evict(directory)
+    return compiled
+
+
+def fingerprint(value: Any) -> str | None:
+    """A text that identifies `value`, or None if it holds code from outside mcstudy."""
+
+    class OwnCodeOnly(pickle.Pickler):
+        def reducer_override(self, part: Any) -> Any:
+            if isinstance(part, type | types.FunctionType) and not part.__module__.startswith("mcstudy."):
+                raise pickle.PicklingError
+            return NotImplemented
+
+    buffer = io.BytesIO()
+    pickler = OwnCodeOnly(buffer)
+    pickler.fast = True  # no back-references, so equal values give equal bytes
+    try:
+        pickler.dump(value)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return None
+    return buffer.getvalue().hex()
+
+
+@functools.cache
+def _environment() -> str:
+    source = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source.update(path.read_bytes())
+    processor = platform.machine(), np.show_config(mode="dicts").get("SIMD Extensions"), platform.node()
+    versions = platform.python_version(), jax.__version__, jaxlib.__version__
+    return f"{source.hexdigest()} {processor} {versions} {os.environ.get('XLA_FLAGS')}"
+
+
+def _evict(directory: Path) -> None:
+    size = 0
+    for path in sorted(directory.glob("*.kernel"), key=lambda entry: -entry.stat().st_mtime):
+        size += path.stat().st_size
+        if size > SIZE_LIMIT:
+            path.unlink()

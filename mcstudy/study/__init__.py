@@ -1,0 +1,1 @@
+"""Study file to shards, to dask, to stored results."""
