@@ -9,8 +9,8 @@ from jax import Array
 
 from mcstudy.estimators.coordinates import to_values
 from mcstudy.filters.loglik import loglik
+from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.models.system import Schedule
 from mcstudy.numerics.kernels import Kernel, batches, to_device
 
 
@@ -20,7 +20,9 @@ class Method(NamedTuple):
 
 
 @Kernel
-def loss_and_gradient(method: Method, points: Array, fixed: Array, schedule: Schedule, panels: Array) -> Array:
+def loss_and_gradient(
+    method: Method, points: Array, fixed: Array, schedule: Schedule, panels: Array
+) -> Array:
     """For `points` (lane, parameter), one row a lane: minus the log-likelihood, then its gradient."""
 
     def loss(point: Array) -> Array:
@@ -43,7 +45,13 @@ class Objective:
     """
 
     def __init__(
-        self, method: Method, fixed: np.ndarray, schedule: Schedule, panels: np.ndarray, owners: np.ndarray, lanes: int
+        self,
+        method: Method,
+        fixed: np.ndarray,
+        schedule: Schedule,
+        panels: np.ndarray,
+        owners: np.ndarray,
+        lanes: int,
     ) -> None:
         self._method, self._owners, self._lanes = method, owners, lanes
         self._free = np.flatnonzero(np.isnan(fixed))

@@ -13,8 +13,8 @@ from mcstudy.estimators.starts import starting_points
 from mcstudy.estimators.status import AT_MAXIMUM, Status
 from mcstudy.estimators.uncertainty import uncertainty, values_at
 from mcstudy.filters.loglik import suits_fast_path
+from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.models.system import Schedule
 from mcstudy.numerics.kernels import lanes_for
 
 SAME_MAXIMUM = 1e-3
@@ -49,7 +49,11 @@ class Fits(NamedTuple):
 
 
 def fit_panels(
-    specification: Specification, schedule: Schedule, panels: np.ndarray, settings: Settings, lanes: int | None = None
+    specification: Specification,
+    schedule: Schedule,
+    panels: np.ndarray,
+    settings: Settings,
+    lanes: int | None = None,
 ) -> Fits:
     """Fit each of `panels` (panel, date, contract). No fit depends on another panel."""
     groups, count, starts = specification.parameters, len(panels), settings.starts
@@ -57,7 +61,9 @@ def fit_panels(
     fixed = np.array([fixed_values.get(name, np.nan) for name in specification.names], float)
     free = np.isnan(fixed)
     lower, upper = (face[free] for face in box(groups))
-    points = starting_points(specification, schedule, panels, {**settings.start, **fixed_values}, starts)[..., free]
+    points = starting_points(specification, schedule, panels, {**settings.start, **fixed_values}, starts)[
+        ..., free
+    ]
     points, owners = points.reshape(count * starts, -1), np.repeat(np.arange(count), starts)
 
     def search(fast: bool, problems: np.ndarray) -> Minima:
@@ -73,7 +79,9 @@ def fit_panels(
             for known, found in zip(minima, search(fast, problems), strict=True):
                 known[problems] = found
         best, agreeing = _best_starts(minima, starts)
-        problems = np.flatnonzero((minima.status[best] == Status.FAILED)[owners] & (minima.status == Status.FAILED))
+        problems = np.flatnonzero(
+            (minima.status[best] == Status.FAILED)[owners] & (minima.status == Status.FAILED)
+        )
 
     minima = Minima(*(part[best] for part in minima))
     covariance, on_boundary, on_ridge = uncertainty(groups, minima, fixed)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mcstudy.estimators.coordinates import box, to_point
-from mcstudy.models.parameters import Values, walk, typical
+from mcstudy.models.parameters import Values, typical, walk
+from mcstudy.models.schedule import Schedule
 from mcstudy.models.sketch import sketch
 from mcstudy.models.specification import Specification
-from mcstudy.models.system import Schedule
 
 
 def starting_points(
@@ -17,7 +17,10 @@ def starting_points(
     maturities = schedule.maturities if schedule.cells is None else schedule.maturities[schedule.cells]
     with np.errstate(all="ignore"):  # a degenerate panel gives NaN, which `to_point` replaces
         rough = sketch(panels, maturities, float(schedule.step))
-        guess = {**(model.start(rough) if model.start else {}), **specification.errors.start(rough, panels.shape[2])}
+        guess = {
+            **(model.start(rough) if model.start else {}),
+            **specification.errors.start(rough, panels.shape[2]),
+        }
     point = to_point(groups, {**guess, **given}, len(panels))
 
     # The likelihood is nearly quadratic in unbounded parameters (means and premia), so only the rest scatter.

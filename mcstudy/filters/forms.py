@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from mcstudy.models.errors import Errors
-from mcstudy.models.system import FirstState, Schedule, System
+from mcstudy.models.schedule import Schedule
+from mcstudy.models.system import FirstState, System
 from mcstudy.numerics.lanes import diagonal, eye
 
 

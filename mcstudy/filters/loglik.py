@@ -7,8 +7,9 @@ from mcstudy.filters.forms import form_of
 from mcstudy.filters.kalman import kalman_loglik
 from mcstudy.filters.steady import steady_loglik
 from mcstudy.models.parameters import Values
+from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.models.system import Schedule, build_system
+from mcstudy.models.system import build_system
 
 
 def suits_fast_path(specification: Specification, schedule: Schedule, panels: np.ndarray) -> np.ndarray:
@@ -17,7 +18,9 @@ def suits_fast_path(specification: Specification, schedule: Schedule, panels: np
     return invariant & ~np.isnan(panels).any((1, 2))
 
 
-def loglik(specification: Specification, values: Values, schedule: Schedule, panels: Array, fast: bool) -> Array:
+def loglik(
+    specification: Specification, values: Values, schedule: Schedule, panels: Array, fast: bool
+) -> Array:
     """One value a lane, for `panels` (date, contract, lane)."""
     system = build_system(specification, values, schedule)
     if fast:

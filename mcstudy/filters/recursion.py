@@ -68,7 +68,12 @@ def first_state_score(filter_: Array, state: Array, inputs: Array) -> Array:
         date, state, response, score = carry
         output = _advance(filter_, state, inputs[date])
         effect = product(filter_[:, :size], response)
-        return date + 1, output[-size:], effect[-size:], score - (effect[:-size] * output[:-size, None]).sum(0)
+        return (
+            date + 1,
+            output[-size:],
+            effect[-size:],
+            score - (effect[:-size] * output[:-size, None]).sum(0),
+        )
 
     identity = jnp.broadcast_to(jnp.eye(size)[..., None], (size, *state.shape))
     return lax.while_loop(remembered, step, (0, state, identity, jnp.zeros_like(state)))[-1]

@@ -11,24 +11,9 @@ from jax import Array
 from mcstudy.models.affine import AffineModel, Drift, Dynamics
 from mcstudy.models.moments import Moments, euler_moments, exact_moments
 from mcstudy.models.parameters import Values
+from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.lanes import apply, diagonal, eye, invert, outer, product, sandwich, solve_lyapunov
-
-
-class Schedule(NamedTuple):
-    """When a panel is observed: the step, its distinct maturities and, if they roll, each cell's among them."""
-
-    step: Any
-    maturities: Any
-    cells: Any = None
-
-    @classmethod
-    def of(cls, maturities: np.ndarray, step: float) -> "Schedule":
-        """From maturities by (contract,) or by (date, contract), where an empty cell's may be NaN."""
-        if maturities.ndim == 1:
-            return cls(np.float64(step), maturities.astype(float))
-        distinct, cells = np.unique(np.nan_to_num(maturities), return_inverse=True)
-        return cls(np.float64(step), distinct, cells.reshape(maturities.shape))
 
 
 class FirstState(NamedTuple):
@@ -104,7 +89,9 @@ def _log_expectation(drift: Drift, covariance: Array, weights: Array, horizons: 
 
 
 def _futures_curve(dynamics: Dynamics, maturities: Array) -> tuple[Array, Array]:
-    intercepts, loadings = _log_expectation(dynamics.risk_neutral, dynamics.covariance, dynamics.weights, maturities)
+    intercepts, loadings = _log_expectation(
+        dynamics.risk_neutral, dynamics.covariance, dynamics.weights, maturities
+    )
     return intercepts + dynamics.offset, loadings
 
 

@@ -80,17 +80,20 @@ def fingerprint(value: Any) -> str | None:
         pickler.dump(value)
     except (pickle.PicklingError, AttributeError, TypeError):
         return None
-    return buffer.getvalue().hex()
+    return _source() + buffer.getvalue().hex()
+
+
+@functools.cache
+def _source() -> str:
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 @functools.cache
 def _environment() -> str:
-    source = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(path.read_bytes())
     processor = platform.machine(), np.show_config(mode="dicts").get("SIMD Extensions"), platform.node()
     versions = platform.python_version(), jax.__version__, jaxlib.__version__
-    return f"{source.hexdigest()} {processor} {versions} {os.environ.get('XLA_FLAGS')}"
+    return f"{processor} {versions} {os.environ.get('XLA_FLAGS')}"
 
 
 def _evict(directory: Path) -> None:

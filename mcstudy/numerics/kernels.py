@@ -70,10 +70,13 @@ class Kernel:
             with jax.default_device(device):
                 return jax.jit(functools.partial(self.function, static)).lower(*arrays)
 
+        def by_trace() -> Any:
+            options = _compiler_options(device.platform)
+            return cache.executable(f"{options}{lower().as_text()}", device, lambda: lower().compile(options))
+
         # Our own code is known by its source, which saves tracing it; a user's only by its trace.
         program = cache.fingerprint((self.function.__module__, self.function.__qualname__, static, shapes))
-        program = program or lower().as_text()
-        return cache.executable(program, device, lambda: lower().compile(_compiler_options(device.platform)))
+        return cache.executable(program, device, by_trace) if program else by_trace()
 
 
 def _compiler_options(platform: str) -> dict[str, Any]:

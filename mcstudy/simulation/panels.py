@@ -6,8 +6,9 @@ import numpy as np
 from jax import Array, lax
 
 from mcstudy.models.parameters import Values
+from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.models.system import Schedule, build_system
+from mcstudy.models.system import build_system
 from mcstudy.numerics.kernels import Kernel, batches, lanes_for
 from mcstudy.numerics.lanes import apply, square_root
 

@@ -69,6 +69,9 @@ def _bfgs(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.nda
     with np.errstate(all="ignore"):
         trust = np.where(found < 0.2 * assumed, 0.8 * assumed / (assumed - found), 1.0)[:, None]
         gained = trust * change + (1 - trust) * expected
-        gained, lost = gained / np.sqrt(np.vecdot(step, gained))[:, None], expected / np.sqrt(assumed)[:, None]
+        gained, lost = (
+            gained / np.sqrt(np.vecdot(step, gained))[:, None],
+            expected / np.sqrt(assumed)[:, None],
+        )
         updated = curvature + gained[:, :, None] * gained[:, None] - lost[:, :, None] * lost[:, None]
     return np.where(np.isfinite(updated).all((1, 2), keepdims=True), updated, curvature)

@@ -27,7 +27,9 @@ class Search:
         count, size = start.shape
         value, gradient = function(start[:, None], np.arange(count))
         curvature = np.tile(1e4 * np.eye(size), (count, 1, 1))
-        return cls(function, lower, upper, start.copy(), value[:, 0], gradient[:, 0], curvature, np.zeros(count, int))
+        return cls(
+            function, lower, upper, start.copy(), value[:, 0], gradient[:, 0], curvature, np.zeros(count, int)
+        )
 
     def move(self, rows: np.ndarray, point: np.ndarray, value: np.ndarray, gradient: np.ndarray) -> None:
         self.point[rows], self.value[rows], self.gradient[rows] = point, value, gradient

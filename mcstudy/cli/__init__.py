@@ -1,0 +1,37 @@
+"""The command line. Each command is the function `command` of one module, which imports its work lazily."""
+
+import importlib
+import sys
+import warnings
+
+import typer
+
+from mcstudy.problems import InputError
+
+COMMANDS: list[str] = []
+
+SUMMARY = "Monte Carlo studies and market fits of affine term-structure models."
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        help=SUMMARY,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        app.command(name)(importlib.import_module(f"mcstudy.cli.{name}").command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            application()(arguments, prog_name="mcstudy")
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2)

@@ -1,0 +1,27 @@
+"""A simulated market: everything that its panels depend on, apart from their random keys."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcstudy.models.schedule import Schedule
+from mcstudy.models.specification import Specification
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """`gaps` marks the cells, by (date, contract), that are left empty."""
+
+    specification: Specification
+    schedule: Schedule
+    observations: int
+    values: Mapping[str, float]
+    gaps: np.ndarray | None = None
+
+    def simulate(self, keys: np.ndarray) -> np.ndarray:
+        """One panel (date, contract) for each row of `keys`, which holds two uint32 words."""
+        from mcstudy.simulation.panels import simulate_panels
+
+        panels, _ = simulate_panels(self.specification, self.observations, self.values, self.schedule, keys)
+        return panels if self.gaps is None else np.where(self.gaps, np.nan, panels)
