@@ -21,9 +21,7 @@ def imported(path: str, folder: Path = Path()) -> Any:
     where, _, name = path.strip().rpartition(":")
     file = folder / (where if where.endswith(".py") else where.replace(".", "/") + ".py")
     try:
-        module = (
-            _load(file.resolve(), file.read_bytes()) if file.is_file() else importlib.import_module(where)
-        )
+        module = _load(file.resolve(), file.read_bytes()) if file.is_file() else importlib.import_module(where)
         return functools.reduce(getattr, name.split("."), module)
     except Exception as error:
         raise InputError(

@@ -20,9 +20,7 @@ class Method(NamedTuple):
 
 
 @Kernel
-def loss_and_gradient(
-    method: Method, points: Array, fixed: Array, schedule: Schedule, panels: Array
-) -> Array:
+def loss_and_gradient(method: Method, points: Array, fixed: Array, schedule: Schedule, panels: Array) -> Array:
     """For `points` (lane, parameter), one row a lane: minus the log-likelihood, then its gradient."""
 
     def loss(point: Array) -> Array:

@@ -18,9 +18,7 @@ def suits_fast_path(specification: Specification, schedule: Schedule, panels: np
     return invariant & ~np.isnan(panels).any((1, 2))
 
 
-def loglik(
-    specification: Specification, values: Values, schedule: Schedule, panels: Array, fast: bool
-) -> Array:
+def loglik(specification: Specification, values: Values, schedule: Schedule, panels: Array, fast: bool) -> Array:
     """One value a lane, for `panels` (date, contract, lane)."""
     system = build_system(specification, values, schedule)
     if fast:

@@ -156,9 +156,7 @@ def _linear_filter(system: System, update: Update, panels: Array) -> tuple[Array
     innovation = jnp.concatenate([-update.loading, -apply(update.whitener, constant)[:, None], *columns], 1)
     prediction = jnp.concatenate([system.transition, system.drift[:, None]], 1)
     prediction = jnp.pad(prediction, ((0, 0), (0, innovation.shape[1] - prediction.shape[1]), (0, 0)))
-    return jnp.concatenate([innovation, prediction + product(update.gain, innovation)]), jnp.concatenate(
-        inputs, 1
-    )
+    return jnp.concatenate([innovation, prediction + product(update.gain, innovation)]), jnp.concatenate(inputs, 1)
 
 
 def _first_state_information(update: Update, dates: int) -> tuple[Array, Array]:
@@ -173,7 +171,5 @@ def _first_state_information(update: Update, dates: int) -> tuple[Array, Array]:
         return (total, jnp.where(bit, product(power, back), power)), None
 
     bits = np.array([digit == "1" for digit in f"{dates:b}"])
-    (total, power), _ = lax.scan(
-        step, (jnp.zeros_like(back), jnp.broadcast_to(eye(len(back)), back.shape)), bits
-    )
+    (total, power), _ = lax.scan(step, (jnp.zeros_like(back), jnp.broadcast_to(eye(len(back)), back.shape)), bits)
     return total, largest(power)

@@ -37,9 +37,7 @@ class Errors:
         return self.serial != "none" or self.correlation != "none"
 
     def parameters(self, contracts: int) -> tuple[Group, ...]:
-        scales = [
-            Parameter(name, 0.0, closed=True, unit=1e-4) for name in dict.fromkeys(self._scales(contracts))
-        ]
+        scales = [Parameter(name, 0.0, closed=True, unit=1e-4) for name in dict.fromkeys(self._scales(contracts))]
         serial = [Parameter("rho_s", -1.0, 1.0)] if self.serial == "ar1" else []
         correlations = self._correlations(contracts)
         return (*scales, *serial, *([correlations] if correlations else []))
@@ -58,9 +56,7 @@ class Errors:
             return np.eye(contracts)
         matrix = correlations.matrix(values)
         if self.correlation == "alternating":
-            return [
-                [-rho if (i + j) % 2 else rho for j, rho in enumerate(row)] for i, row in enumerate(matrix)
-            ]
+            return [[-rho if (i + j) % 2 else rho for j, rho in enumerate(row)] for i, row in enumerate(matrix)]
         return matrix
 
     def start(self, sketch: Sketch, contracts: int) -> Values:

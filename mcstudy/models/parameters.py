@@ -139,9 +139,7 @@ def check_values(groups: Iterable[Group], values: Values, place: Callable[[str],
     def check(parameter: Parameter) -> Any:
         value = values.get(parameter.name, typical(parameter))
         if not parameter.allows(value):
-            raise InputError(
-                f"{place(parameter.name)}: {value:g} is out of range. Give {parameter.describe()}."
-            )
+            raise InputError(f"{place(parameter.name)}: {value:g} is out of range. Give {parameter.describe()}.")
         return value
 
     walk(groups, check)

@@ -52,9 +52,7 @@ def sketch(panels: np.ndarray, maturities: np.ndarray, step: float) -> Sketch:
     shocks = observed - change_noise[:, None, None] * (regression @ regression.mT)
     variances = np.maximum(np.einsum("pii->pi", shocks), np.einsum("pii->pi", observed) / 4 + 1e-30)
 
-    with_slope = np.concatenate(
-        [loadings, np.broadcast_to(maturities[:, None], (len(SPEEDS), contracts, 1))], -1
-    )
+    with_slope = np.concatenate([loadings, np.broadcast_to(maturities[:, None], (len(SPEEDS), contracts, 1))], -1)
     level, short_mean, slope = np.einsum("pfc,pc->fp", np.linalg.pinv(with_slope, rcond=1e-6)[best], mean)
     return Sketch(
         level=level,
@@ -83,9 +81,7 @@ def _regular_curves(panels: np.ndarray, maturities: np.ndarray) -> tuple[np.ndar
             position = np.interp(fixed, maturities[date, columns], np.arange(len(columns)))
             below, weight = np.floor(position).astype(int), position % 1
             quotes = panels[:, date, columns]
-            curves[:, date] = (
-                quotes[:, below] * (1 - weight) + quotes[:, np.ceil(position).astype(int)] * weight
-            )
+            curves[:, date] = quotes[:, below] * (1 - weight) + quotes[:, np.ceil(position).astype(int)] * weight
         panels, maturities = curves, fixed
     filled, dates = panels.copy(), np.arange(panels.shape[1])
     for panel, contract in np.argwhere(np.isnan(panels).any(1)):

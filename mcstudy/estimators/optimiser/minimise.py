@@ -96,9 +96,7 @@ def _escape_saddles(search: Search, rows: np.ndarray, hessians: np.ndarray, sadd
         spectrum = Spectrum.of(hessians[rows], _pressed(search, rows, hessians[rows]))
         direction = spectrum.vectors[:, :, 0] / spectrum.scale
         lengths = np.outer([1, -1], [3, 1, 0.1, 0.01]).reshape(-1, 1)
-        escaped[saddle] = search.try_points(
-            rows, search.point[rows, None] + lengths * direction[:, None], 1e-8
-        )
+        escaped[saddle] = search.try_points(rows, search.point[rows, None] + lengths * direction[:, None], 1e-8)
         search.steps[rows] += 1
     return escaped
 
