@@ -1,6 +1,8 @@
-"""The log-likelihood and its gradient for any number of points and panels, from one compiled kernel."""
+"""The log-likelihood and its gradient for any number of points and panels.
 
-from typing import NamedTuple
+The costly kernel sees only a model's values and the errors' matrices. Two tiny ones lead there from the
+optimiser's coordinates and back, so a new error structure or bound compiles in a fraction of a second.
+"""
 
 import jax
 import jax.numpy as jnp
@@ -8,32 +10,36 @@ import numpy as np
 from jax import Array
 
 from mcstudy.estimators.coordinates import to_values
-from mcstudy.filters.loglik import loglik
+from mcstudy.filters.loglik import Method, Observed, loglik, shared_terms
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
+from mcstudy.models.system import Terms, terms_of
 from mcstudy.numerics.kernels import Kernel, batches, to_device
 
 
-class Method(NamedTuple):
-    specification: Specification
-    fast: bool
+@Kernel
+def decode(static: tuple[Specification, Method], points: Array, fixed: Array) -> Terms:
+    """From `points` (lane, parameter)."""
+    specification, method = static
+    return shared_terms(method, terms_of(specification, to_values(specification.parameters, points.T, fixed, jnp)))
 
 
 @Kernel
-def loss_and_gradient(method: Method, points: Array, fixed: Array, schedule: Schedule, panels: Array) -> Array:
-    """For `points` (lane, parameter), one row a lane: minus the log-likelihood, then its gradient."""
-
-    def loss(point: Array) -> Array:
-        values = to_values(method.specification.parameters, point, fixed, jnp)
-        return -loglik(method.specification, values, schedule, panels, fast=method.fast)
-
-    value, pull_back = jax.vjp(loss, points.T)
-    return jnp.concatenate([value[None], *pull_back(jnp.ones_like(value))]).T
+def loss_and_gradient(method: Method, terms: Terms, schedule: Schedule, observed: Observed) -> tuple[Array, Terms]:
+    loss, pull_back = jax.vjp(lambda terms: -loglik(method, terms, schedule, observed), terms)
+    return loss, *pull_back(jnp.ones_like(loss))
 
 
 @Kernel
-def take_lanes(_: None, panels: Array, rows: Array) -> Array:
-    return jnp.moveaxis(panels[rows], 0, -1)
+def encode(static: tuple[Specification, Method], points: Array, fixed: Array, loss: Array, slope: Terms) -> Array:
+    """One row a lane: the loss, then its gradient in the coordinates."""
+    _, pull_back = jax.vjp(lambda points: decode.function(static, points, fixed), points)
+    return jnp.concatenate([loss[:, None], *pull_back(slope)], 1)
+
+
+@Kernel
+def take_lanes(_: None, observed: Observed, rows: Array) -> Observed:
+    return jax.tree.map(lambda part: jnp.moveaxis(part[rows], 0, -1), observed)
 
 
 class Objective:
@@ -44,25 +50,28 @@ class Objective:
 
     def __init__(
         self,
-        method: Method,
+        specification: Specification,
+        fast: bool,
         fixed: np.ndarray,
         schedule: Schedule,
         panels: np.ndarray,
         owners: np.ndarray,
         lanes: int,
     ) -> None:
-        self._method, self._owners, self._lanes = method, owners, lanes
+        method = Method.of(specification, fast)
+        self._static, self._owners, self._lanes = (specification, method), owners, lanes
         self._free = np.flatnonzero(np.isnan(fixed))
-        self._constants = jax.tree.map(to_device, (fixed, schedule))
+        self._fixed, self._schedule = jax.tree.map(to_device, (fixed, schedule))
         # Padded to a power of two, so that shards of other sizes share the compiled `take_lanes`.
-        self._panels = to_device(panels[batches(len(panels), 1 << (len(panels) - 1).bit_length())[0]])
-        self.evaluations = 0
+        padded = batches(len(panels), 1 << (len(panels) - 1).bit_length())[0]
+        observed = Observed.of(specification, method, panels)
+        self._observed = jax.tree.map(lambda part: to_device(part[padded]), observed)
+        self._taken: tuple[np.ndarray, Observed] | None = None
 
     def __call__(self, points: np.ndarray, problems: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values (problem, k) and gradients at `points` (problem, k, coordinate). Invalid points give +inf."""
         count, repeats, _ = points.shape
-        self.evaluations += count * repeats
-        full = np.zeros((count * repeats, len(self._constants[0])))
+        full = np.zeros((count * repeats, len(self._fixed)))
         full[:, self._free] = points.swapaxes(0, 1).reshape(count * repeats, -1)
         owners = np.tile(self._owners[problems], repeats)
         # Whole batches of problems keep their panels through all k points; the rest are packed together.
@@ -71,13 +80,15 @@ class Objective:
         grouped = index[:, :whole].reshape(repeats, -1, self._lanes).swapaxes(0, 1)
         order = np.concatenate([grouped.ravel(), index[:, whole:].ravel()])
 
-        results, last_owners = [], None
-        for batch in order[batches(len(order), self._lanes)]:
-            if not np.array_equal(owners[batch], last_owners):
-                last_owners = owners[batch]
-                panels = take_lanes(None, self._panels, last_owners)
-            results.append(np.asarray(loss_and_gradient(self._method, full[batch], *self._constants, panels)))
-        table = np.concatenate(results)[np.argsort(order)].reshape(repeats, count, -1).swapaxes(0, 1)
+        rows = [self._evaluate(full[batch], owners[batch]) for batch in order[batches(len(order), self._lanes)]]
+        table = np.concatenate(rows)[np.argsort(order)].reshape(repeats, count, -1).swapaxes(0, 1)
         values, gradients = table[..., 0], table[..., 1 + self._free]
         valid = np.isfinite(values) & np.isfinite(gradients).all(-1)
         return np.where(valid, values, np.inf), np.where(valid[..., None], gradients, np.nan)
+
+    def _evaluate(self, points: np.ndarray, owners: np.ndarray) -> np.ndarray:
+        if self._taken is None or not np.array_equal(owners, self._taken[0]):
+            self._taken = owners, take_lanes(None, self._observed, owners)
+        terms = decode(self._static, points, self._fixed)
+        loss, slope = loss_and_gradient(self._static[1], terms, self._schedule, self._taken[1])
+        return np.asarray(encode(self._static, points, self._fixed, loss, slope))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcstudy.estimators.coordinates import box
-from mcstudy.estimators.likelihood import Method, Objective
+from mcstudy.estimators.likelihood import Objective
 from mcstudy.estimators.optimiser.minimise import Minima, minimise
 from mcstudy.estimators.starts import starting_points
 from mcstudy.estimators.status import AT_MAXIMUM, Status
@@ -68,7 +68,7 @@ def fit_panels(
 
     def search(fast: bool, problems: np.ndarray) -> Minima:
         width = lanes or lanes_for(len(points))
-        objective = Objective(Method(specification, fast), fixed, schedule, panels, owners[problems], width)
+        objective = Objective(specification, fast, fixed, schedule, panels, owners[problems], width)
         return minimise(objective, points[problems], lower, upper, settings.max_steps)
 
     # The general filter takes the panels that the fast path cannot, and those on which it gave up.

@@ -1,15 +1,49 @@
-"""The log-likelihood of a specification, by whichever filter suits the panels."""
+"""The log-likelihood of a specification, by whichever filter suits it and the panels."""
 
+from typing import Any, Literal, NamedTuple
+
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mcstudy.filters.forms import form_of
+from mcstudy.filters.collapse import collapsed_loglik, triangular_factors
+from mcstudy.filters.forms import augmented_form, basic_form
 from mcstudy.filters.kalman import kalman_loglik
 from mcstudy.filters.steady import steady_loglik
-from mcstudy.models.parameters import Values
+from mcstudy.models.affine import AffineModel
 from mcstudy.models.schedule import Schedule
-from mcstudy.models.specification import Specification
-from mcstudy.models.system import build_system
+from mcstudy.models.specification import Scheme, Specification
+from mcstudy.models.system import Terms, assemble
+
+
+class Method(NamedTuple):
+    """All that the likelihood is compiled for. The errors enter as data, so their structures share kernels."""
+
+    model: AffineModel
+    scheme: Scheme
+    filter: Literal["collapsed", "steady", "basic", "augmented"]
+
+    @classmethod
+    def of(cls, specification: Specification, fast: bool) -> "Method":
+        model, errors = specification.model, specification.errors
+        if not fast:
+            return cls(model, specification.scheme, "augmented" if errors.augmented else "basic")
+        many = errors.spherical and specification.contracts > 2 * len(model.factors)
+        return cls(model, specification.scheme, "collapsed" if many else "steady")
+
+
+class Observed(NamedTuple):
+    """Panels, with what the collapsed filter needs to know of them in advance."""
+
+    panels: Any
+    triangle: Any = None
+
+    @classmethod
+    def of(cls, specification: Specification, method: Method, panels: np.ndarray) -> "Observed":
+        """From `panels` (panel, date, contract). The kernels take both parts with the panel last."""
+        if method.filter != "collapsed":
+            return cls(panels)
+        return cls(panels, triangular_factors(panels, serial=specification.errors.serial != "none"))
 
 
 def suits_fast_path(specification: Specification, schedule: Schedule, panels: np.ndarray) -> np.ndarray:
@@ -18,9 +52,19 @@ def suits_fast_path(specification: Specification, schedule: Schedule, panels: np
     return invariant & ~np.isnan(panels).any((1, 2))
 
 
-def loglik(specification: Specification, values: Values, schedule: Schedule, panels: Array, fast: bool) -> Array:
-    """One value a lane, for `panels` (date, contract, lane)."""
-    system = build_system(specification, values, schedule)
-    if fast:
-        return steady_loglik(system, panels)
-    return kalman_loglik(form_of(system, specification.errors, schedule), panels)
+def shared_terms(method: Method, terms: Terms) -> Terms:
+    """With few contracts, errors that are not serial use the serial kernel: compiling costs more than it saves."""
+    if method.filter in ("steady", "augmented") and terms.persistence is None:
+        return terms._replace(persistence=jnp.zeros_like(terms.noise[0]))
+    return terms
+
+
+def loglik(method: Method, terms: Terms, schedule: Schedule, observed: Observed) -> Array:
+    """One value a lane."""
+    system = assemble(method.model, method.scheme, terms, schedule)
+    if method.filter == "collapsed":
+        return collapsed_loglik(system, *observed)
+    if method.filter == "steady":
+        return steady_loglik(system, observed.panels)
+    form = augmented_form if method.filter == "augmented" else basic_form
+    return kalman_loglik(form(system, schedule.cells), observed.panels)

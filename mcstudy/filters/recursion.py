@@ -1,79 +1,106 @@
-"""The loop of the fast path: a constant linear filter run over the data, with a hand-written adjoint.
+"""The loop of the fast path: a constant linear filter run over the data, with a hand-written adjoint."""
 
-With state x and one date's inputs u, a single matrix gives the whitened innovation e and the next state:
-
-    [e; x⁺] = filter·[x; u]
-"""
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from mcstudy.numerics.lanes import apply, largest, outer, product, transpose
+from mcstudy.numerics.lanes import largest, outer, product, transpose
+from mcstudy.numerics.loops import compiled_whole
 
-_FORGOTTEN = 1e-17
+# The likelihood is stationary in what the score is used for, so this error enters it squared.
+_FORGOTTEN = 1e-11
 
 
-def _advance(filter_: Array, state: Array, inputs: Array) -> Array:
-    size = len(state)
-    return apply(filter_[:, :size], state) + apply(filter_[:, size:], inputs)
+class LinearFilter(NamedTuple):
+    """With state x, the whitened innovation e and the next state are
+
+    e = constant + on_today·z(t) + on_yesterday·z(t−1) − loading·x,    x⁺ = drift + transition·x + gain·e.
+    """
+
+    constant: Array
+    on_today: Array
+    on_yesterday: Array | None
+    loading: Array
+    drift: Array
+    transition: Array
+    gain: Array
+
+    def signal(self, today: Array, yesterday: Array) -> Array:
+        """The part of e that does not depend on the state, for one date or for all."""
+        signal = self.constant + _apply(self.on_today, today)
+        return signal if self.on_yesterday is None else signal + _apply(self.on_yesterday, yesterday)
+
+    @property
+    def closed_loop(self) -> Array:
+        return self.transition - product(self.gain, self.loading)
+
+
+def _apply(a: Array, v: Array) -> Array:
+    """a·v as a written-out sum, which vectorises over lanes where a reduction does not."""
+    return sum((a[:, k] * v[..., k, None, :] for k in range(1, a.shape[1])), a[:, 0] * v[..., :1, :])
 
 
 @jax.custom_vjp
-def sum_of_squares(filter_: Array, state: Array, inputs: Array) -> Array:
-    """Σ|e|² over the dates of `inputs` (date, input, lane). The inputs get no gradient."""
-    return _forward(filter_, state, inputs)[0]
+def sum_of_squares(filter_: LinearFilter, state: Array, panels: Array) -> Array:
+    """Σ|e|² over all dates of `panels` (date, contract, lane) but the first. The panels get no gradient."""
+    return _forward(filter_, state, panels)[0]
 
 
-def _forward(filter_: Array, state: Array, inputs: Array) -> tuple[Array, tuple]:
-    size = len(state)
+def _forward(f: LinearFilter, state: Array, panels: Array) -> tuple[Array, tuple]:
+    """Runs the adjoint at once: it needs nothing from downstream but a factor, and it sums the squares."""
+    signals, closed_loop = f.signal(panels[1:], panels[:-1]), f.closed_loop
 
-    def step(carry: tuple[Array, Array], today: Array) -> tuple[tuple[Array, Array], Array]:
-        state, squares = carry
-        output = _advance(filter_, state, today)
-        return (output[-size:], squares + output[:-size] ** 2), jnp.concatenate([output[:-size], state])
+    def advance(state: Array, signal: Array) -> tuple[Array, Array]:
+        return f.drift + _apply(closed_loop, state) + _apply(f.gain, signal), state
 
-    (_, squares), history = lax.scan(step, (state, jnp.zeros_like(filter_[:-size, 0])), inputs)
-    return squares.sum(0), (filter_, state, inputs, history)
+    _, states = compiled_whole(lambda: lax.scan(advance, state, signals))
+    innovations = signals - _apply(f.loading, states)
+
+    def retreat(carry: tuple, today: tuple[Array, Array, Array]) -> tuple[tuple, None]:
+        (squares, gradient, adjoint), (date, innovation, state) = carry, today
+        pull = innovation + _apply(transpose(f.gain), adjoint)
+        change = LinearFilter(
+            constant=pull,
+            on_today=outer(pull, panels[date + 1]),
+            on_yesterday=None if f.on_yesterday is None else outer(pull, panels[date]),
+            loading=-outer(pull, state),
+            drift=adjoint,
+            transition=outer(adjoint, state),
+            gain=outer(adjoint, innovation),
+        )
+        adjoint = _apply(transpose(f.transition), adjoint) - _apply(transpose(f.loading), pull)
+        return (squares + innovation**2, jax.tree.map(jnp.add, gradient, change), adjoint), None
+
+    zeros = jax.tree.map(jnp.zeros_like, (f.constant, f, state))
+    history = jnp.arange(len(signals), dtype="uint32"), innovations, states
+    (squares, *half_gradients), _ = compiled_whole(lambda: lax.scan(retreat, zeros, history, reverse=True))
+    return squares.sum(0), tuple(half_gradients)
 
 
-def _backward(saved: tuple, weight: Array) -> tuple[Array, Array, None]:
-    filter_, state, inputs, history = saved
-    size = len(state)
-    feedback = transpose(filter_[:, :size])
-
-    def step(carry: tuple[Array, Array], today: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
-        (adjoint, gradient), (inputs, past) = carry, today
-        output_adjoint = jnp.concatenate([past[:-size], adjoint])
-        gradient += outer(output_adjoint, jnp.concatenate([past[-size:], inputs]))
-        return (apply(feedback, output_adjoint), gradient), None
-
-    zeros = jnp.zeros_like(state), jnp.zeros_like(filter_)
-    (adjoint, gradient), _ = lax.scan(step, zeros, (inputs, history), reverse=True)
-    return 2 * weight * gradient, 2 * weight * adjoint, None
+def _backward(half_gradients: tuple, weight: Array) -> tuple:
+    return *jax.tree.map(lambda half: 2 * weight * half, half_gradients), None
 
 
 sum_of_squares.defvjp(_forward, _backward)
 
 
-def first_state_score(filter_: Array, state: Array, inputs: Array) -> Array:
+def first_state_score(f: LinearFilter, state: Array, panels: Array) -> Array:
     """The derivative of −Σ|e|²/2 in the first state. It stops once the filter has forgotten that state."""
-    size = len(state)
+    back = transpose(f.closed_loop)
 
     def remembered(carry: tuple) -> Array:
         date, _, response, _ = carry
-        return (date < len(inputs)) & (largest(response) > _FORGOTTEN).any()
+        return (date < len(panels)) & (largest(response) > threshold).any()
 
     def step(carry: tuple) -> tuple:
         date, state, response, score = carry
-        output = _advance(filter_, state, inputs[date])
-        effect = product(filter_[:, :size], response)
-        return (
-            date + 1,
-            output[-size:],
-            effect[-size:],
-            score - (effect[:-size] * output[:-size, None]).sum(0),
-        )
+        innovation = f.signal(panels[date], panels[date - 1]) - _apply(f.loading, state)
+        state = f.drift + _apply(f.transition, state) + _apply(f.gain, innovation)
+        moved = sum((back[:, k, None] * response[k] for k in range(1, len(back))), back[:, :1] * response[0])
+        return date + 1, state, moved, score + _apply(response, innovation)
 
-    identity = jnp.broadcast_to(jnp.eye(size)[..., None], (size, *state.shape))
-    return lax.while_loop(remembered, step, (0, state, identity, jnp.zeros_like(state)))[-1]
+    threshold = _FORGOTTEN * largest(f.loading)
+    start = jnp.uint32(1), state, transpose(f.loading), jnp.zeros_like(state)
+    return compiled_whole(lambda: lax.while_loop(remembered, step, start))[-1]

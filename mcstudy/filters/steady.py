@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from mcstudy.filters.recursion import first_state_score, sum_of_squares
+from mcstudy.filters.recursion import LinearFilter, first_state_score, sum_of_squares
 from mcstudy.models.system import System
 from mcstudy.numerics.lanes import (
     apply,
@@ -52,22 +52,26 @@ class Update(NamedTuple):
     next_covariance: Array
 
 
-def steady_loglik(system: System, panels: Array) -> Array:
-    """The log-likelihood of `panels` (date, contract, lane); NaN where the method's assumptions fail."""
-    dates, contracts, _ = panels.shape
-    first_deviance, mean, first_covariance = _first_date(system, panels[0])
+def steady_loglik(system: System, panels: Array, basis: Array | None = None) -> Array:
+    """The log-likelihood of `panels` (date, contract, lane); NaN where the method's assumptions fail.
+
+    With a `basis`, the system describes the series basis·z instead of z.
+    """
+    dates, contracts = len(panels), len(system.noise)
+    first = panels[0] if basis is None else apply(basis, panels[0])
+    first_deviance, mean, first_covariance = _first_date(system, first)
     model = _difference(system)
     covariance, settled = _steady_covariance(model)
     update = _update(model, covariance)
-    filter_, inputs = _linear_filter(system, update, panels)
+    filter_ = _linear_filter(system, update, basis)
 
     excess = first_covariance - covariance
     information, memory = _first_state_information(update, dates - 1)
     inverse, correction = invert(eye(len(mean)) + product(information, excess))
     # The likelihood is stationary in y, so y needs no derivative.
-    y = apply(lax.stop_gradient(inverse), first_state_score(*lax.stop_gradient((filter_, mean, inputs))))
+    y = apply(lax.stop_gradient(inverse), first_state_score(*lax.stop_gradient((filter_, mean, panels))))
     shift = apply(excess, y)
-    squares = sum_of_squares(filter_, mean + shift, inputs) + (y * shift).sum(0)
+    squares = sum_of_squares(filter_, mean + shift, panels) + (y * shift).sum(0)
 
     deviance = first_deviance + (dates - 1) * update.log_det + squares + correction
     trusted = settled & (memory < 1e3) & (squares >= 0)
@@ -145,18 +149,23 @@ def _solve_riccati(model: Differenced) -> Array:
     return symmetric(lax.while_loop(unsettled, double, start)[-1])
 
 
-def _linear_filter(system: System, update: Update, panels: Array) -> tuple[Array, Array]:
-    """The matrix and the inputs (1, z(t) and, for serial errors, z(t−1)) that `recursion` runs on."""
-    constant = system.intercepts + apply(system.loadings, system.drift)
-    columns, inputs = [update.whitener], [jnp.ones_like(panels[1:, :1]), panels[1:]]
+def _linear_filter(system: System, update: Update, basis: Array | None) -> LinearFilter:
+    def on_panel(weights: Array) -> Array:
+        return weights if basis is None else product(weights, basis)
+
+    constant, on_yesterday = system.intercepts + apply(system.loadings, system.drift), None
     if system.persistence is not None:
         constant -= system.persistence * system.intercepts
-        columns.append(-update.whitener * system.persistence)
-        inputs.append(panels[:-1])
-    innovation = jnp.concatenate([-update.loading, -apply(update.whitener, constant)[:, None], *columns], 1)
-    prediction = jnp.concatenate([system.transition, system.drift[:, None]], 1)
-    prediction = jnp.pad(prediction, ((0, 0), (0, innovation.shape[1] - prediction.shape[1]), (0, 0)))
-    return jnp.concatenate([innovation, prediction + product(update.gain, innovation)]), jnp.concatenate(inputs, 1)
+        on_yesterday = on_panel(-update.whitener * system.persistence)
+    return LinearFilter(
+        constant=-apply(update.whitener, constant),
+        on_today=on_panel(update.whitener),
+        on_yesterday=on_yesterday,
+        loading=update.loading,
+        drift=system.drift,
+        transition=system.transition,
+        gain=update.gain,
+    )
 
 
 def _first_state_information(update: Update, dates: int) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any, Literal, NamedTuple
 
-from mcstudy.models.parameters import Group, Values
+from mcstudy.models.parameters import Group, Values, typical, walk
 from mcstudy.models.sketch import Sketch
 
 
@@ -44,6 +44,10 @@ class AffineModel:
     random_walks: tuple[str, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict, hash=False)
     description: str = ""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(walk(self.parameters, typical))
 
 
 def covariance(volatilities: list[Any], correlations: list[list[Any]]) -> list[list[Any]]:

@@ -36,6 +36,11 @@ class Errors:
     def augmented(self) -> bool:
         return self.serial != "none" or self.correlation != "none"
 
+    @property
+    def spherical(self) -> bool:
+        """Whether every combination of contracts has the same error process, independent of the others."""
+        return self.correlation == "none" and self.scale == "common" and self.serial in ("none", "ar1")
+
     def parameters(self, contracts: int) -> tuple[Group, ...]:
         scales = [Parameter(name, 0.0, closed=True, unit=1e-4) for name in dict.fromkeys(self._scales(contracts))]
         serial = [Parameter("rho_s", -1.0, 1.0)] if self.serial == "ar1" else []

@@ -49,7 +49,10 @@ def sketch(panels: np.ndarray, maturities: np.ndarray, step: float) -> Sketch:
     level_noise = np.maximum((residual_maker * level_moments).sum((1, 2)) / spare, floor)
     change_noise = np.maximum((residual_maker * change_moments).sum((1, 2)) / spare, floor)
     observed = regression @ change_moments @ regression.mT
-    shocks = observed - change_noise[:, None, None] * (regression @ regression.mT)
+    noise = change_noise[:, None, None] * (regression @ regression.mT)
+    # Correlated errors reach the factors less than iid ones would. An implausibly large share betrays them.
+    share = np.einsum("pij,pji->p", np.linalg.pinv(np.nan_to_num(observed)), noise)
+    shocks = observed - noise * np.minimum(1, (0.7 / share) ** 2)[:, None, None]
     variances = np.maximum(np.einsum("pii->pi", shocks), np.einsum("pii->pi", observed) / 4 + 1e-30)
 
     with_slope = np.concatenate([loadings, np.broadcast_to(maturities[:, None], (len(SPEEDS), contracts, 1))], -1)

@@ -12,8 +12,18 @@ from mcstudy.models.affine import AffineModel, Drift, Dynamics
 from mcstudy.models.moments import Moments, euler_moments, exact_moments
 from mcstudy.models.parameters import Values
 from mcstudy.models.schedule import Schedule
-from mcstudy.models.specification import Specification
-from mcstudy.numerics.lanes import apply, diagonal, eye, invert, outer, product, sandwich, solve_lyapunov
+from mcstudy.models.specification import Scheme, Specification
+from mcstudy.numerics.lanes import (
+    apply,
+    diagonal,
+    eye,
+    invert,
+    is_covariance,
+    outer,
+    product,
+    sandwich,
+    solve_lyapunov,
+)
 
 
 class FirstState(NamedTuple):
@@ -48,18 +58,40 @@ class System(NamedTuple):
         return self.noise / (1 - outer(self.persistence, self.persistence))
 
 
-def build_system(specification: Specification, values: Values, schedule: Schedule) -> System:
+class Terms(NamedTuple):
+    """Parameter values as kernels take them: the model's own, in rows, and the errors' matrices."""
+
+    values: Array
+    noise: Array
+    persistence: Array | None
+
+
+def terms_of(specification: Specification, values: Values) -> Terms:
     """`values` maps each parameter to an array with one entry a lane."""
-    model, errors, contracts = specification.model, specification.errors, specification.contracts
+    errors, contracts = specification.errors, specification.contracts
 
-    def declared(one: Values) -> tuple[Dynamics, Array, Array | None]:
+    def one_lane(one: Values) -> Terms:
         scales = jnp.stack(errors.scales(one, contracts))
-        noise = jnp.outer(scales, scales) * jnp.asarray(errors.correlation_matrix(one, contracts))
         persistence = errors.persistence(one, contracts)
-        return _dynamics(model, one), noise, None if persistence is None else jnp.stack(persistence)
+        return Terms(
+            jnp.stack([one[name] for name in specification.model.names]),
+            jnp.outer(scales, scales) * jnp.asarray(errors.correlation_matrix(one, contracts)),
+            None if persistence is None else jnp.stack(persistence),
+        )
 
-    dynamics, noise, persistence = jax.vmap(declared, out_axes=-1)(dict(values))
-    moments = euler_moments if specification.scheme == "euler" else exact_moments
+    return jax.vmap(one_lane, out_axes=-1)(dict(values))
+
+
+def build_system(specification: Specification, values: Values, schedule: Schedule) -> System:
+    return assemble(specification.model, specification.scheme, terms_of(specification, values), schedule)
+
+
+def assemble(model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule) -> System:
+    values, noise, persistence = terms
+    dynamics = jax.vmap(lambda one: _dynamics(model, one), out_axes=-1)(
+        dict(zip(model.names, values, strict=True))
+    )
+    moments = euler_moments if scheme == "euler" else exact_moments
     step = moments(dynamics.market, dynamics.covariance, schedule.step)
     curve = _futures_curve if model.observes == "futures" else _yield_curve
     intercepts, loadings = curve(dynamics, jnp.asarray(schedule.maturities))
@@ -121,5 +153,7 @@ def _first_state(model: AffineModel, step: Moments) -> FirstState:
         rows = np.flatnonzero(~walks)
         change, shocks = (a[rows][:, rows] for a in (step.change, step.covariance))
         mean = -apply(product(stationary, invert(change)[0]), step.shift[rows])
-        covariance += sandwich(stationary, solve_lyapunov(change, shocks))
+        # An explosive transition, as a long Euler step gives, has a "covariance" that is not one.
+        unconditional = solve_lyapunov(change, shocks)
+        covariance += sandwich(stationary, jnp.where(is_covariance(unconditional), unconditional, jnp.nan))
     return FirstState(mean, covariance, diffuse)

@@ -43,25 +43,47 @@ def folder() -> Path | None:
     return None if shared else path
 
 
-def executable(program: str, device: Any, compile_: Callable[[], Any]) -> Any:
-    """The executable that `program` identifies, from the cache or else from `compile_`."""
+def executable(device: Any, source: str | None, trace: Callable[[], str], compile_: Callable[[], Any]) -> Any:
+    """An executable, from the cache or else from `compile_`.
+
+    Entries are named by their `trace`. A `source`, where there is one, names a link to that entry.
+    """
     directory = folder()
     if directory is None:
         return compile_()
-    name = hashlib.sha256(f"{_environment()} {device.device_kind} {device.id} {program}".encode()).hexdigest()
-    path = directory / f"{name}.kernel"
-    with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
-        content = path.read_bytes()
-        if hashlib.sha256(content[32:]).digest() == content[:32]:
-            parts = pickle.loads(content[32:])
-            return serialize_executable.deserialize_and_load(*parts, device.client, [device])
+
+    def digest(text: str) -> bytes:
+        return hashlib.sha256(f"{_environment()} {device.device_kind} {device.id} {text}".encode()).digest()
+
+    link = directory / f"{digest(source).hex()}.link" if source else None
+    known = _read(link) if link else None
+    name = known or digest(trace())
+    if link and not known:
+        _write(link, lambda: name)
+    path = directory / f"{name.hex()}.kernel"
+    if content := _read(path):
+        with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
+            return serialize_executable.deserialize_and_load(*pickle.loads(content), device.client, [device])
     compiled = compile_()
-    with contextlib.suppress(Exception):  # a full disk, or a kernel that calls back into Python
-        content = pickle.dumps(serialize_executable.serialize(compiled))
-        with replacing(path) as temporary:
-            temporary.write_bytes(hashlib.sha256(content).digest() + content)
+    _write(path, lambda: pickle.dumps(serialize_executable.serialize(compiled)))
+    with contextlib.suppress(OSError):  # another process is evicting too
         _evict(directory)
     return compiled
+
+
+def _read(path: Path) -> bytes | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    return content[32:] if hashlib.sha256(content[32:]).digest() == content[:32] else None
+
+
+def _write(path: Path, make: Callable[[], bytes]) -> None:
+    # A full disk, or a kernel that calls back into Python, only means that nothing is kept.
+    with contextlib.suppress(Exception), replacing(path) as temporary:
+        content = make()
+        temporary.write_bytes(hashlib.sha256(content).digest() + content)
 
 
 def fingerprint(value: Any) -> str | None:
@@ -98,7 +120,8 @@ def _environment() -> str:
 
 def _evict(directory: Path) -> None:
     size = 0
-    for path in sorted(directory.glob("*.kernel"), key=lambda entry: -entry.stat().st_mtime):
-        size += path.stat().st_size
+    entries = [(path.stat(), path) for pattern in ("*.kernel", "*.link") for path in directory.glob(pattern)]
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        size += max(status.st_size, 4096)
         if size > SIZE_LIMIT:
             path.unlink()

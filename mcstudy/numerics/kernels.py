@@ -11,7 +11,7 @@ import numpy as np
 from mcstudy.numerics import cache
 
 # A CPU wants a batch that fills its vector registers and still fits in its cache.
-CPU_LANES = 32
+CPU_LANES = 64
 _KEPT_IN_MEMORY = 64
 
 
@@ -70,19 +70,22 @@ class Kernel:
             with jax.default_device(device):
                 return jax.jit(functools.partial(self.function, static)).lower(*arrays)
 
-        def by_trace() -> Any:
-            options = _compiler_options(device.platform)
-            return cache.executable(f"{options}{lower().as_text()}", device, lambda: lower().compile(options))
-
         # Our own code is known by its source, which saves tracing it; a user's only by its trace.
-        program = cache.fingerprint((self.function.__module__, self.function.__qualname__, static, shapes))
-        return cache.executable(program, device, by_trace) if program else by_trace()
+        source = cache.fingerprint((self.function.__module__, self.function.__qualname__, static, shapes))
+        options = _compiler_options(device.platform)
+        return cache.executable(
+            device,
+            source,
+            trace=lambda: f"{options}{lower().as_text()}",
+            compile_=lambda: lower().compile(options),
+        )
 
 
 def _compiler_options(platform: str) -> dict[str, Any]:
     if platform != "cpu":
         return {}
-    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+    # YNNPACK's reductions are built for far larger arrays than ours.
+    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
     if jax.__version_info__ < (0, 11):  # the older emitters, since removed, compile in half the time
         options["xla_cpu_use_fusion_emitters"] = False
     return options

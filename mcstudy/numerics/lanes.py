@@ -62,6 +62,13 @@ def square_root(a: Array) -> Array:
     return jnp.stack(columns, 1)
 
 
+def is_covariance(a: Array) -> Array:
+    """Whether `a` is positive semidefinite, to rounding."""
+    a = lax.stop_gradient(a)
+    root = square_root(a)
+    return largest(a - product(root, transpose(root))) <= 1e-9 * largest(a)
+
+
 @jax.custom_jvp
 def whiten(a: Array) -> tuple[Array, Array]:
     """The lower triangular W with W·a·W' = I, and log det a. NaN unless `a` is positive definite."""

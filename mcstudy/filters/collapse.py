@@ -1,0 +1,44 @@
+"""The fast path for many contracts, whose errors are uncorrelated and share one scale and one persistence.
+
+Only the panel's projection on the loadings says anything about the factors, so the filter runs on as many
+series as there are factors. What is left over is pure error. Its sum of squares comes from the triangular
+factor of the data, which costs nothing a date and, unlike their cross-products, loses no digits.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mcstudy.filters.steady import steady_loglik
+from mcstudy.models.system import System
+from mcstudy.numerics.lanes import apply, eye, product, transpose, whiten
+
+
+def triangular_factors(panels: np.ndarray, serial: bool) -> np.ndarray:
+    """For each of `panels` (panel, date, contract), the R of the rows [1, z(t), z(t−1) if `serial`]."""
+    columns = [np.ones_like(panels[:, 1:, :1]), panels[:, 1:], *([panels[:, :-1]] if serial else [])]
+    return np.linalg.qr(np.concatenate(columns, 2), mode="r")
+
+
+def collapsed_loglik(system: System, panels: Array, triangle: Array) -> Array:
+    dates, contracts, _ = panels.shape
+    factors, variance = len(system.drift), system.noise[0, 0]
+    basis = transpose(system.loadings)
+    for _ in range(2):  # the second pass restores orthogonality where loadings are nearly collinear
+        basis = product(whiten(product(basis, transpose(basis)))[0], basis)
+    small = system._replace(
+        intercepts=apply(basis, system.intercepts),
+        loadings=product(basis, system.loadings),
+        noise=variance * eye(factors),
+        persistence=None if system.persistence is None else system.persistence[:factors],
+    )
+
+    persistence = 0.0 if system.persistence is None else system.persistence[0]
+    rows = triangle[:, 1 : 1 + contracts] - triangle[:, :1] * (1 - persistence) * system.intercepts
+    if system.persistence is not None:
+        rows -= persistence * triangle[:, 1 + contracts :]
+    rows = jnp.concatenate([rows, jnp.sqrt(1 - persistence**2) * (panels[:1] - system.intercepts)])
+    leftover = rows - product(rows, transpose(basis), basis)
+    constant = dates * jnp.log(2 * np.pi * variance) - jnp.log1p(-(persistence**2))
+    deviance = (contracts - factors) * constant + (leftover**2).sum((0, 1)) / variance
+    return steady_loglik(small, panels, basis) - deviance / 2
