@@ -1,1 +1,25 @@
+"""Monte Carlo studies and market fits of affine term-structure models.
+
+The names below are the whole public interface. Each is imported on first use, so importing mcstudy is quick,
+changes no setting and starts no JAX backend.
+"""
+
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+
+_PUBLIC = {
+    "InputError": "problems",
+}
+__all__ = list(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'mcstudy' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"mcstudy.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
