@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.models.parameters import Group, Parameter, Values, typical, walk
+from mcstudy.models.parameters import Group, Parameter, Values, members, typical, walk
 
 _FAR = 20.0  # 2e8 units
 _END = 3.0
@@ -18,14 +18,10 @@ _MARGIN = 1e-7  # how far the box stays from a limit that is itself invalid
 
 def box(groups: Sequence[Group]) -> tuple[np.ndarray, np.ndarray]:
     faces = []
-
-    def record(parameter: Parameter) -> Any:
+    for parameter in members(groups):
         margin = 0.0 if parameter.closed else _MARGIN
         limits = (parameter.lower is not None) + (parameter.upper is not None)
         faces.append([(-_FAR, _FAR), (margin, _FAR), (margin - _END, _END - margin)][limits])
-        return typical(parameter)
-
-    walk(groups, record)
     lower, upper = np.array(faces).T
     return lower, upper
 

@@ -27,7 +27,7 @@ def decode(static: tuple[Specification, Method], points: Array, fixed: Array) ->
 @Kernel
 def loss_and_gradient(method: Method, terms: Terms, schedule: Schedule, observed: Observed) -> tuple[Array, Terms]:
     loss, pull_back = jax.vjp(lambda terms: -loglik(method, terms, schedule, observed), terms)
-    return loss, *pull_back(jnp.ones_like(loss))
+    return loss, pull_back(jnp.ones_like(loss))[0]
 
 
 @Kernel

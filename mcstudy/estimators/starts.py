@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcstudy.estimators.coordinates import box, to_point
-from mcstudy.models.parameters import Values, typical, walk
+from mcstudy.models.parameters import Values, members
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.sketch import sketch
 from mcstudy.models.specification import Specification
@@ -24,8 +24,7 @@ def starting_points(
     point = to_point(groups, {**guess, **given}, len(panels))
 
     # The likelihood is nearly quadratic in unbounded parameters (means and premia), so only the rest scatter.
-    spread = []
-    walk(groups, lambda p: spread.append(0.0 if p.lower is None and p.upper is None else 0.7) or typical(p))
+    spread = [0.0 if p.lower is None and p.upper is None else 0.7 for p in members(groups)]
     scatter = np.random.default_rng(0).normal(size=(count, point.shape[1])) * spread
     scatter[0] = 0
     lower, upper = box(groups)

@@ -17,7 +17,7 @@ from mcstudy.numerics.lanes import apply, eye, product, transpose, whiten
 def triangular_factors(panels: np.ndarray, serial: bool) -> np.ndarray:
     """For each of `panels` (panel, date, contract), the R of the rows [1, z(t), z(t−1) if `serial`]."""
     columns = [np.ones_like(panels[:, 1:, :1]), panels[:, 1:], *([panels[:, :-1]] if serial else [])]
-    return np.linalg.qr(np.concatenate(columns, 2), mode="r")
+    return np.asarray(np.linalg.qr(np.concatenate(columns, 2), mode="r"))
 
 
 def collapsed_loglik(system: System, panels: Array, triangle: Array) -> Array:

@@ -40,7 +40,7 @@ def observe(belief: Belief, cell: tuple[Array, Array, Array]) -> tuple[Belief, S
     covariance_with_cell = apply(belief.covariance, loading)
     variance = jnp.where(seen, (loading * covariance_with_cell).sum(0) + noise, 1)
     precision = jnp.where(seen, 1 / variance, 0)
-    first_column = np.eye(belief.means.shape[1], 1)
+    first_column = jnp.eye(belief.means.shape[1], 1)
     innovations = first_column * jnp.where(seen, value, 0) - (loading[:, None] * belief.means).sum(0)
     gain = covariance_with_cell * precision
     return Belief(

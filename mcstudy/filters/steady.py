@@ -179,6 +179,6 @@ def _first_state_information(update: Update, dates: int) -> tuple[Array, Array]:
         total = jnp.where(bit, total + sandwich(power, one_date), total)
         return (total, jnp.where(bit, product(power, back), power)), None
 
-    bits = np.array([digit == "1" for digit in f"{dates:b}"])
+    bits = jnp.array([digit == "1" for digit in f"{dates:b}"])
     (total, power), _ = lax.scan(step, (jnp.zeros_like(back), jnp.broadcast_to(eye(len(back)), back.shape)), bits)
     return total, largest(power)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any, Literal, NamedTuple
 
-from mcstudy.models.parameters import Group, Values, typical, walk
+from mcstudy.models.parameters import Group, Values, members
 from mcstudy.models.sketch import Sketch
 
 
@@ -47,7 +47,7 @@ class AffineModel:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(walk(self.parameters, typical))
+        return tuple(parameter.name for parameter in members(self.parameters))
 
 
 def covariance(volatilities: list[Any], correlations: list[list[Any]]) -> list[list[Any]]:

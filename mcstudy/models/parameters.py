@@ -128,6 +128,18 @@ def typical(parameter: Parameter) -> Any:
     return 0.0 if parameter.upper is None else parameter.upper - 10 * parameter.unit
 
 
+def members(groups: Iterable[Group]) -> list[Parameter]:
+    """Every parameter, with the limits that it has when those before it are typical."""
+    found = []
+
+    def record(parameter: Parameter) -> Any:
+        found.append(parameter)
+        return typical(parameter)
+
+    walk(groups, record)
+    return found
+
+
 def check_values(groups: Iterable[Group], values: Values, place: Callable[[str], str]) -> None:
     """Refuse unknown names and values outside their limits. `place` says where the user gave a name."""
     groups = tuple(groups)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.errors import Errors
-from mcstudy.models.parameters import Group, typical, walk
+from mcstudy.models.parameters import Group, members
 
 Scheme = Literal["exact", "euler"]
 
@@ -25,4 +25,4 @@ class Specification:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(walk(self.parameters, typical))
+        return tuple(parameter.name for parameter in members(self.parameters))

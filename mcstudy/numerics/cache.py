@@ -63,7 +63,8 @@ def executable(device: Any, source: str | None, trace: Callable[[], str], compil
     path = directory / f"{name.hex()}.kernel"
     if content := _read(path):
         with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
-            return serialize_executable.deserialize_and_load(*pickle.loads(content), device.client, [device])
+            code, inputs, outputs = pickle.loads(content)
+            return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
     compiled = compile_()
     _write(path, lambda: pickle.dumps(serialize_executable.serialize(compiled)))
     with contextlib.suppress(OSError):  # another process is evicting too

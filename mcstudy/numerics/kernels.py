@@ -21,7 +21,7 @@ def platform() -> str:
 
 def current_device() -> Any:
     """The device of the enclosing `jax.default_device`; otherwise the CPU, so no GPU is taken unasked."""
-    chosen = jax.config.jax_default_device or "cpu"
+    chosen = jax.default_device.value or "cpu"
     return jax.devices(chosen)[0] if isinstance(chosen, str) else chosen
 
 
