@@ -1,0 +1,1 @@
+"""The packaged experiments, each set beside its paper."""

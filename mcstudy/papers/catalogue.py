@@ -1,0 +1,7 @@
+"""The experiments by name. Each has a module here with a function `reproduce(context) -> list[Block]`."""
+
+DEFAULT = "dempster-tang"
+
+EXPERIMENTS = {
+    "dempster-tang": "Dempster and Tang's Monte Carlo study: Tables 8 to 12 and Figure 4",
+}
