@@ -1,12 +1,17 @@
 """A clean market panel."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from mcstudy.data.durations import written
+from mcstudy.data.text import counted, listed, quoted
 from mcstudy.models.schedule import Schedule
+from mcstudy.problems import InputError
+
+Units = Literal["prices", "percent", "decimals"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,25 +19,96 @@ class Panel:
     """`quotes` is (date, column) in the file's own units, oldest first, one row a step, with NaN for gaps.
 
     `maturities` is in years, by (column,) or, where they roll, by (date, column).
+    Where the quotes are par yields, `zeros` has the continuous zero yields in decimals, cell for cell.
+    `notes` says what was assumed, left out or changed on reading.
     """
 
     quotes: pd.DataFrame
     maturities: np.ndarray
     step: float
-    units: Literal["prices", "percent", "decimals"] = "prices"
+    units: Units = "prices"
     source: str = "data"
     notes: tuple[str, ...] = ()
+    zeros: np.ndarray | None = None
 
     @property
     def schedule(self) -> Schedule:
         dates = self.quotes.index
         if isinstance(dates, pd.DatetimeIndex):
-            times = np.asarray(dates.year + (dates.dayofyear - 1) / (365 + dates.is_leap_year), float)
+            times = np.asarray(dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year), float)
         else:
             times = np.arange(len(dates)) * self.step
         return Schedule.of(self.maturities, self.step, times)
 
     def observations(self, observes: str) -> np.ndarray:
         """What a model of "futures" or "yields" sees: log prices, or continuous zero yields in decimals."""
+        return self._yields() if observes == "yields" else self._log_prices()
+
+    def describe(self) -> str:
+        """What was understood, in one line."""
+        return f"{self.source}: " + "; ".join(self.facts().values())
+
+    def facts(self) -> dict[str, str]:
+        """The span, step, maturities, units and gaps, in words."""
+        dates, empty = self.quotes.index, self.quotes.isna().to_numpy()
+        if self.maturities.ndim == 1:
+            maturities = listed([_roughly(years) for years in self.maturities], most=20)
+        else:
+            maturities = f"rolling from {np.nanmin(self.maturities):.3g}y to {np.nanmax(self.maturities):.3g}y"
+        kind = "zero yields" if self.zeros is None else "par yields"
+        units = "prices" if self.units == "prices" else f"{kind} in {self.units}"
+        whole = int(empty.all(axis=1).sum())
+        return {
+            "span": f"{counted(len(dates), 'date')} from {day(dates[0])} to {day(dates[-1])}",
+            "step": f"step {_roughly(self.step, days=252)}",
+            "maturities": f"{counted(empty.shape[1], 'column')} with maturities {maturities}",
+            "units": units + ("" if self.zeros is None else ", bootstrapped to zero yields for models"),
+            "gaps": counted(int(empty.sum()), "gap") + (f" ({counted(whole, 'whole date')})" if whole else ""),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Panel {self.describe()}>"
+
+    def _log_prices(self) -> np.ndarray:
+        if self.units != "prices":
+            raise InputError(
+                f"{self.source} holds yields in {self.units}, but the model is one of prices. "
+                "Choose a yield model such as vasicek or, if these are prices, add --units prices."
+            )
         quotes = self.quotes.to_numpy(float)
-        return np.log(quotes) if observes == "futures" else quotes / (100 if self.units == "percent" else 1)
+        if len(cells := np.argwhere(quotes <= 0)):
+            row, column = cells[0]
+            others = f" (the first of {len(cells):,} such prices)" if len(cells) > 1 else ""
+            raise InputError(
+                f"{self.source}, {day(self.quotes.index[row])}, column {quoted(str(self.quotes.columns[column]))}: "
+                f"the price {quotes[row, column]:g} has no logarithm{others}. "
+                "Add --missing nonpositive to treat it as missing, or leave it out with --since or --until."
+            )
+        return np.log(quotes)
+
+    def _yields(self) -> np.ndarray:
+        if self.units == "prices":
+            raise InputError(
+                f"{self.source} holds prices, but the model is one of yields. Choose a futures model such as "
+                "gibson-schwartz or, if these are yields, add --units percent or --units decimals."
+            )
+        if self.maturities.ndim == 1 and not self.maturities.all():
+            raise InputError(
+                f"{self.source}, column {quoted(str(self.quotes.columns[np.argmin(self.maturities)]))}: "
+                "a yield needs a maturity above 0. Give it with --maturities, like --maturities 3m."
+            )
+        if self.zeros is not None:
+            return self.zeros.copy()
+        return self.quotes.to_numpy(float) / (100 if self.units == "percent" else 1)
+
+
+def day(date: Any) -> str:
+    """A date, or the number of an undated row, for a message."""
+    if isinstance(date, pd.Timestamp | np.datetime64):
+        return str(pd.Timestamp(date).date())
+    return f"row {date}"
+
+
+def _roughly(years: float, days: int = 365) -> str:
+    exact = written(years, days)
+    return exact if len(exact) <= 7 else f"{years:.4g}y"
