@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "InputError": "problems",
+    "Panel": "data.panel",
+    "read_panel": "data.read",
 }
 __all__ = list(_PUBLIC)
 

@@ -8,7 +8,7 @@ import typer
 
 from mcstudy.problems import InputError
 
-COMMANDS: list[str] = []
+COMMANDS: list[str] = ["inspect"]
 
 SUMMARY = "Monte Carlo studies and market fits of affine term-structure models."
 

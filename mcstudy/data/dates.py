@@ -1,0 +1,142 @@
+"""Dates in their usual spellings. A column is read in one order throughout, or not at all."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mcstudy.data.text import quoted
+from mcstudy.problems import InputError
+
+# How each month's name begins in English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = ["jan|jän|ene|gen", "feb|fév|fev", "mar|mär|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei"]
+_MONTHS += ["jun|juin|giu", "jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov"]
+_MONTHS += ["dec|dez|déc|dic"]
+_MONTH = re.compile("|".join(f"({names})" for names in _MONTHS))
+_DECORATION = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|[年月日]"
+    r"|(?:(?<=\d)t|[ ,])\d{1,2}:\d\d.*$|(?<=\d{8})t\d{4,6}z?$|(?<=\d)z$"
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
+
+Parts = tuple[str, tuple[int, int, int]]
+
+
+def split(text: str, serials: bool = False) -> Parts | None:
+    """A date's three numbers and their order, such as "ymd". The order is "?" where the text leaves it open.
+
+    A month or a quarter is dated by its first day and has the order "ym". `serials` admits Excel's day numbers.
+    """
+    if len(text) > 60:
+        return None
+    text = _DECORATION.sub(" ", text.lower()).strip(" '\"=\u200b")
+    if re.fullmatch(r"\d+(\.\d+)?", text) and not re.fullmatch(r"\d\d\.(19|20)\d\d" if serials else "", text):
+        return _from_number(text, serials)
+    if match := re.fullmatch(r"(\d{4})[ :-]?([qm])(\d\d?)", re.sub(r"^(q\d)[ -](\d{4})$", r"\2\1", text)):
+        return "ym", (int(match[1]), int(match[3]) * 3 - 2 if match[2] == "q" else int(match[3]), 1)
+    if not re.fullmatch(r"[^\W_][\w\s/.,'’‐‑–-]*", text):
+        return None
+    words = re.findall(r"[0-9]+|[^\W\d_]+", text)
+    numbers = [word for word in words if word.isascii() and word.isdigit()]
+    if len(words) not in (2, 3) or any(len(number) not in (1, 2, 4) for number in numbers):
+        return None
+    if len(numbers) == len(words):
+        return _from_numbers(numbers, text)
+    month = _MONTH.match(next(word for word in words if word not in numbers))
+    if not month or not month.lastindex or len(numbers) != len(words) - 1 or len(max(words, key=len)) > 10:
+        return None
+    if len(numbers) == 1:
+        return "ym", (int(numbers[0]), month.lastindex, 1)
+    first, last = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    return "dmy", (int(first), month.lastindex, int(last))
+
+
+def is_date(text: str, serials: bool = False) -> bool:
+    return bool(_ISO.fullmatch(text)) or split(text, serials) is not None
+
+
+def read_dates(
+    cells: Sequence[str], place: Callable[[int], str], order: str | None = None, near: int | None = None
+) -> np.ndarray:
+    """Days, from cells that all pass `is_date`. Two-digit years are in the past, or close to the year `near`."""
+    if all(map(_ISO.fullmatch, cells)):
+        try:
+            return np.array(cells, "datetime64[D]")
+        except ValueError:
+            pass
+    known = {cell: split(cell, serials=True) or ("ymd", (0, 0, 0)) for cell in set(cells)}
+    orders = np.array([known[cell][0] for cell in cells])
+    numbers = np.array([known[cell][1] for cell in cells])
+    candidates = [order] if order else ["dmy", "mdy", "ymd"]
+    if not order and all("." in cell[:3] for cell in np.array(cells, object)[orders == "?"]):
+        candidates.remove("mdy")  # No country writes month.day.year.
+    readings = {name: _days(numbers, np.where(orders == "?", name, orders), near) for name in candidates}
+    sound = {name: days for name, days in readings.items() if not np.isnat(days).any()}
+    if not sound:
+        name = min(readings, key=lambda name: np.isnat(readings[name]).sum())
+        row = int(np.isnat(readings[name]).argmax())
+        how = f" in the order {name}, which {'--dates gives' if order else 'most rows have'}"
+        raise InputError(
+            f"{place(row)}: {quoted(cells[row])} is not a date{how if orders[row] == '?' else ''}. Correct it."
+        )
+    # Mistaking the day for the year scatters a few weeks over decades.
+    spans = {name: np.ptp(days) for name, days in sound.items()}
+    if "ymd" in sound and len(sound) > 1:
+        rival = max(span for name, span in spans.items() if name != "ymd")
+        if spans["ymd"] > 2 * rival:
+            del sound["ymd"]
+    (name, days), *others = sound.items()
+    for other, other_days in others:
+        if (days != other_days).any():
+            row = int((days != other_days).argmax())
+            raise InputError(
+                f"{place(row)}: {quoted(cells[row])} could be {days[row]} or {other_days[row]}, and no other row "
+                f"settles it. Add --dates {name} or --dates {other}."
+            )
+    return days
+
+
+def _from_number(text: str, serials: bool) -> Parts | None:
+    if match := re.fullmatch(r"((?:1[89]|2[01])\d\d)(0[1-9]|1[012])([0-3]\d)?(?:\.0+)?", text):
+        if match[3] or serials:
+            return "ymd" if match[3] else "ym", (int(match[1]), int(match[2]), int(match[3] or 1))
+    elif serials and 15_000 <= float(text) < 80_000:
+        date = _EXCEL_DAY_ZERO + datetime.timedelta(int(float(text)))
+        return "ymd", (date.year, date.month, date.day)
+    return None
+
+
+def _from_numbers(numbers: list[str], text: str) -> Parts | None:
+    first, second, *third = map(int, numbers)
+    if third:
+        return "ymd" if len(numbers[0]) == 4 else "?", (first, second, third[0])
+    year, month = max(first, second), min(first, second)
+    return ("ym", (year, month, 1)) if year > 1000 and 0 < month < 13 and "," not in text else None
+
+
+def _days(numbers: np.ndarray, orders: np.ndarray, near: int | None) -> np.ndarray:
+    first, second, third = numbers.T
+    leading = np.isin(orders, ("ymd", "ym"))
+    year = _with_century(np.where(leading, first, third), near)
+    month = np.where(orders == "mdy", first, second)
+    day = np.where(leading, third, np.where(orders == "mdy", second, first))
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    real = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    return np.where(real, days, np.datetime64("NaT", "D"))
+
+
+def _with_century(years: np.ndarray, near: int | None) -> np.ndarray:
+    short = np.unique(years[years < 100])
+    if not len(short):
+        return years
+    if near is None:
+        # The years run on from the widest hole among them, and begin no later than this year.
+        opening = short[np.diff(short, prepend=short[-1] - 100).argmax()]
+        today = datetime.date.today().year
+        start = today - (today - opening) % 100
+    else:
+        start = near - 10
+    return np.where(years < 100, start + (years - start) % 100, years)

@@ -1,0 +1,44 @@
+"""Values that look wrong. They are reported, never changed."""
+
+import numpy as np
+import pandas as pd
+
+from mcstudy.data.panel import Panel
+
+_SPIKE = 12  # Times the usual large move, both there and back.
+_JUMP = 40
+_STALE = 20
+
+
+def suspicious_values(panel: Panel) -> pd.DataFrame:
+    """The `date`, `column`, `value` and `reason` of each, oldest first."""
+    found = []
+    for name, column in panel.quotes.items():
+        column = column.dropna()
+        values = column.to_numpy(float)
+        for row, reason in _reasons(values, panel.units).items():
+            found.append((column.index[row], name, values[row], reason))
+    return pd.DataFrame(sorted(found, key=lambda cell: cell[0]), columns=["date", "column", "value", "reason"])
+
+
+def _reasons(values: np.ndarray, units: str) -> dict[int, str]:
+    if units == "prices":
+        wrong, reason = values <= 0, "a price of 0 or less"
+    else:
+        percent = values * (1 if units == "percent" else 100)
+        wrong, reason = (percent > 50) | (percent < -5), "a yield above 50% or below -5%"
+    reasons = dict.fromkeys(np.flatnonzero(wrong).tolist(), reason)
+    rows = np.flatnonzero(~wrong)
+    moves = np.diff(np.log(values[rows]) if units == "prices" else values[rows])
+    if np.count_nonzero(moves) >= 5:
+        size = np.abs(moves) / np.quantile(np.abs(moves[moves != 0]), 0.8 if len(moves) > 20 else 0.5)
+        spikes = (np.minimum(size[:-1], size[1:]) > _SPIKE) & (moves[:-1] * moves[1:] < 0)
+        jumps = (size > _JUMP) & ~np.append(spikes, False) & ~np.append(False, spikes)
+        reasons |= dict.fromkeys(rows[1:-1][spikes].tolist(), "far from the quotes on both sides")
+        reasons |= dict.fromkeys(rows[1:][jumps].tolist(), "far from the quote before")
+    starts = np.flatnonzero(np.append(True, np.diff(values) != 0))
+    lengths = np.diff(starts, append=len(values))
+    long = lengths >= _STALE
+    return {
+        int(at): f"unchanged for {n} dates" for at, n in zip(starts[long], lengths[long], strict=True)
+    } | reasons

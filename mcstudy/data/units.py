@@ -1,0 +1,47 @@
+"""Whether quotes are prices or yields, and yields percent or decimals. A guess is always said to be one."""
+
+import re
+
+import numpy as np
+
+from mcstudy.data.headers import Term
+from mcstudy.data.panel import Units
+
+_PERCENT = re.compile(r"percent|\(%\)|in %|\bpct\b")
+_YIELDS = re.compile(r"yield|coupon|interest rate|\bzero\b|\bpar\b")
+_PRICES = re.compile(r"futures?\b|settle|\bprices?\b|dollars per|cents per")
+
+
+def infer_units(quotes: np.ndarray, terms: list[Term], words: str, observes: str | None) -> tuple[Units, str]:
+    """The units, and a note unless the file states them. `words` is the text that came with the quotes."""
+    values = quotes[np.isfinite(quotes)]
+    size = float(np.quantile(np.abs(values), 0.95)) if len(values) else 0.0
+    stated = re.search(r"\((prices|percent|decimals)\)", words)
+    if stated:
+        return stated[1], ""  # type: ignore[return-value]
+    kinds, longest = {term.kind for term in terms}, max(term.years or 0 for term in terms)
+    says_yields = size < 40 and bool(_YIELDS.search(words) or _PERCENT.search(words))
+    says_prices = bool(_PRICES.search(words))
+    if "prices" in kinds:
+        return "prices", ""
+    if not kinds & {"par", "zero"} and (says_prices or not says_yields):
+        likely = size < 0.3 or (longest >= 5 and size < 25) or np.mean(values <= 0) > 0.02
+        if observes == "yields":
+            if (says_prices and not says_yields and not likely) or (size > 25 and longest < 5):
+                return "prices", ""
+        elif not longest or (says_prices and not says_yields and not likely):
+            return "prices", ""
+        elif observes or not likely:
+            doubt = "; they could well be yields" if likely else ""
+            return "prices", f"The quotes are taken to be prices{doubt}. --units says otherwise."
+    # Par yields are published in percent, and short ones have been as small as decimals.
+    if _PERCENT.search(words) or ("par" in kinds and (size >= 0.4 or longest < 3)):
+        return "percent", ""
+    # In decimals, two places would be whole percentage points, which no one quotes.
+    coarse = np.allclose(values, values.round(2), rtol=0, atol=1e-12) and len(np.unique(values)) > 1
+    units: Units = "percent" if size >= 0.4 or coarse else "decimals"
+    example = "5 is 5%" if units == "percent" else "0.05 is 5%"
+    return (
+        units,
+        f"From their size, the quotes are taken to be yields in {units} ({example}). --units says otherwise.",
+    )
