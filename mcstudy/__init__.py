@@ -11,6 +11,12 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "InputError": "problems",
+    "Interrupted": "problems",
+    "run_study": "study.run",
+    "open_study": "study.outputs",
+    "study_status": "study.status",
+    "simulate": "study.replay",
+    "replay": "study.replay",
     "Panel": "data.panel",
     "read_panel": "data.read",
 }

@@ -1,7 +1,8 @@
-"""The one error that users are meant to see."""
+"""The errors that users are meant to see."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -14,3 +15,19 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     listed = f"Choose from: {', '.join(names)}."
     close = difflib.get_close_matches(word.lower(), names, n=1)
     return f"Did you mean '{close[0]}'? {listed}" if close else listed
+
+
+@contextlib.contextmanager
+def located(place: str, joint: str = ": ") -> Iterator[None]:
+    """Puts `place` before the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}{joint}{error}") from error.__cause__
+
+
+class Interrupted(RuntimeError):
+    """A study stopped early through no fault in its input. Running it again resumes it."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"{reason}. Finished shards are kept: run the same command again to resume.")

@@ -6,9 +6,9 @@ import warnings
 
 import typer
 
-from mcstudy.problems import InputError
+from mcstudy.problems import InputError, Interrupted
 
-COMMANDS: list[str] = ["inspect"]
+COMMANDS = ["run", "new", "status", "simulate", "replay", "list", "inspect"]
 
 SUMMARY = "Monte Carlo studies and market fits of affine term-structure models."
 
@@ -35,3 +35,6 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(2)
+        except (Interrupted, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(1)

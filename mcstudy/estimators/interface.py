@@ -1,13 +1,16 @@
 """What a study asks of an estimator. Declaring and checking one must not import JAX."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from mcstudy.estimators.status import Status
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
+
+_LONGEST_MESSAGE = 500
 
 
 class Setting(NamedTuple):
@@ -28,11 +31,31 @@ class Estimates(NamedTuple):
     status: np.ndarray
     message: np.ndarray | None = None
 
+    @classmethod
+    def failure(cls, error: Exception) -> "Estimates":
+        """One replication that raised `error`."""
+        message = np.array([f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]], object)
+        return cls((), np.empty((1, 0)), np.empty((1, 0)), np.full(1, np.nan), np.array([Status.FAILED]), message)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimates"]) -> "Estimates":
+        """The parts' replications in order, with NaN where a part lacks a name."""
+        names = list(dict.fromkeys(name for part in parts for name in part.names))
+        loglik, status = np.concatenate([p.loglik for p in parts]), np.concatenate([p.status for p in parts])
+        estimate, se = np.full((2, len(status), len(names)), np.nan)
+        message, first = np.full(len(status), "", object), 0
+        for part in parts:
+            rows, columns = slice(first, first + len(part.status)), [names.index(name) for name in part.names]
+            estimate[rows, columns], se[rows, columns], first = part.estimate, part.se, rows.stop
+            message[rows] = "" if part.message is None else part.message
+        return cls(tuple(names), estimate, se, loglik, status, message)
+
 
 class Estimator(BaseModel):
     """The fields of a subclass are its keys in a study file's `[estimators.NAME]` table."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
+    batch: ClassVar[int] = 1024  # the most replications in one task on a CPU, which should take seconds
 
     def check(self, setting: Setting) -> None:
         """Raise `InputError`, starting with the offending key, if this cannot run in `setting`."""

@@ -1,6 +1,7 @@
 """Compiled functions: float64 without a global setting, one compilation a shape, and a cache on disk."""
 
 import functools
+import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
@@ -47,6 +48,7 @@ class Kernel:
         functools.update_wrapper(self, function)
         self.function = function
         self.compilations = 0
+        self._lock = threading.Lock()
         self._executables: OrderedDict[Any, Any] = OrderedDict()
 
     def __call__(self, static: Any, *arrays: Any) -> Any:
@@ -54,11 +56,12 @@ class Kernel:
         shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         key = (static, structure, shapes, current_device())
         with jax.enable_x64(True):
-            executable = self._executables.get(key)
-            if executable is None:
-                executable = self._executables[key] = self._compile(static, arrays, f"{structure}{shapes}")
-                if len(self._executables) > _KEPT_IN_MEMORY:
-                    self._executables.popitem(last=False)
+            with self._lock:  # a worker with several threads still compiles once
+                executable = self._executables.get(key)
+                if executable is None:
+                    executable = self._executables[key] = self._compile(static, arrays, f"{structure}{shapes}")
+                    if len(self._executables) > _KEPT_IN_MEMORY:
+                        self._executables.popitem(last=False)
             return executable(*arrays)
 
     def _compile(self, static: Any, arrays: tuple, shapes: str) -> Any:

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from mcstudy.models.affine import AffineModel
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 
@@ -23,5 +25,9 @@ class Market:
         """One panel (date, contract) for each row of `keys`, which holds two uint32 words."""
         from mcstudy.simulation.panels import simulate_panels
 
-        panels, _ = simulate_panels(self.specification, self.observations, self.values, self.schedule, keys)
+        model: Any = self.specification.model
+        if isinstance(model, AffineModel):
+            panels = simulate_panels(self.specification, self.observations, self.values, self.schedule, keys)[0]
+        else:
+            panels = model.simulate(self, keys)
         return panels if self.gaps is None else np.where(self.gaps, np.nan, panels)

@@ -1,0 +1,25 @@
+import textwrap
+
+
+def command() -> None:
+    """List the models, error structures, estimation methods and experiments."""
+    from mcstudy.estimators.catalogue import METHODS
+    from mcstudy.models.catalogue import MODELS
+    from mcstudy.models.errors import CHOICES
+    from mcstudy.models.parameters import members
+    from mcstudy.papers.catalogue import EXPERIMENTS
+
+    def parameters(model: object) -> str:
+        return ", ".join(parameter.name for parameter in members(getattr(model, "parameters", ())))
+
+    sections = {
+        "Models": {name: f"{model.description}: {parameters(model)}" for name, model in MODELS.items()},
+        "Measurement errors": {aspect: ", ".join(choices) for aspect, choices in CHOICES.items()},
+        "Methods": {name: (method.__doc__ or "").partition("\n")[0] for name, method in METHODS.items()},
+        "Experiments": EXPERIMENTS,
+    }
+    for title, entries in sections.items():
+        print(title)
+        for name, text in entries.items():
+            print(textwrap.fill(f"{name:<24}{text}", 110, initial_indent="  ", subsequent_indent=" " * 26))
+        print()

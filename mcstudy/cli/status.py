@@ -1,0 +1,13 @@
+from mcstudy.cli.running import Folder
+
+
+def command(folder: Folder) -> None:
+    """Show how far a study has come."""
+    from mcstudy.report.blocks import Table
+    from mcstudy.report.terminal import print_blocks
+    from mcstudy.study.status import study_status
+
+    status = study_status(folder)
+    print_blocks(
+        [Table("status", f"{status['done'].sum():,} of {status['planned'].sum():,} fits are done", status)]
+    )

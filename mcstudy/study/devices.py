@@ -1,0 +1,63 @@
+"""CPUs and GPUs: finding them, giving each to one worker, and sizing batches to their memory."""
+
+import os
+import shutil
+import subprocess
+from typing import Any
+
+from mcstudy.problems import InputError
+
+DEVICES = ("cpu", "gpu")
+GPU_SHARD = 16_384
+
+_INSTALL = "Install NVIDIA's driver and `pip install 'mcstudy[cuda]'`, or use --device cpu."
+# The general filter's gradient keeps a covariance a date, which this allows for. Running out halves a batch.
+_BYTES_A_CELL = 400
+_CPU_CELLS = 8_000_000
+
+
+def find_device(kind: str) -> Any:
+    """This process's first device of that kind. There is no falling back."""
+    import jax
+
+    try:
+        return jax.devices(kind)[0]
+    except RuntimeError:
+        raise InputError(f"--device {kind}: JAX finds no {kind.upper()} on a worker. {_INSTALL}") from None
+
+
+def visible_gpus() -> list[str]:
+    """The GPUs that this process may use, found without starting CUDA in it."""
+    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
+    if listed is None and (tool := shutil.which("nvidia-smi")):
+        asked = subprocess.run([tool, "--query-gpu=uuid", "--format=csv,noheader"], capture_output=True, text=True)
+        listed = asked.stdout if asked.returncode == 0 else ""
+    gpus = (listed or "").replace(",", " ").split()
+    return gpus[: gpus.index("-1")] if "-1" in gpus else gpus
+
+
+def worker_environments(kind: str, workers: int | None, usual_cpu_workers: int) -> list[dict[str, str]]:
+    """One set of environment variables for each local worker."""
+    one_thread = dict.fromkeys(("PJRT_NPROC", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    if kind == "cpu":
+        return [one_thread | {"JAX_PLATFORMS": "cpu"}] * (workers or usual_cpu_workers)
+    gpus = visible_gpus()
+    if not gpus:
+        raise InputError(f"--device gpu: this machine has no GPU that CUDA can see. {_INSTALL}")
+    if workers and workers > len(gpus):
+        raise InputError(
+            f"--workers {workers}: each worker needs a GPU, and there are {len(gpus)}. Ask for fewer."
+        )
+    shared = one_thread | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    return [shared | {"CUDA_VISIBLE_DEVICES": gpu} for gpu in gpus[:workers]]
+
+
+def batch_that_fits(device: Any, cells: int) -> int:
+    """How many panels of so many `cells` to hold at once: a power of two, so that shapes repeat."""
+    limit = (device.memory_stats() or {}).get("bytes_limit")
+    room = (limit // _BYTES_A_CELL if limit else _CPU_CELLS) // cells
+    return 1 << (max(room, 1).bit_length() - 1)
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error)

@@ -1,0 +1,69 @@
+"""Checks, long studies and benchmarks. Plain `nox` runs what CI runs."""
+
+from pathlib import Path
+
+import nox
+
+nox.options.sessions = ["lint", "tests"]
+nox.options.reuse_venv = "yes"
+
+PYTHONS = ["3.11", "3.12"]
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """ruff on all code, and mypy on the source."""
+    session.install("-e", ".[dev]")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+    session.run("mypy")
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """The README's tests."""
+    session.install("-e", ".[test]")
+    session.run("pytest", *session.posargs)
+
+
+@nox.session
+def slow(session: nox.Session) -> None:
+    """The long checks: recovery and coverage of every model, and full-size market fits."""
+    session.install("-e", ".[test]")
+    session.run("pytest", "-m", "slow", *session.posargs)
+
+
+@nox.session(reuse_venv=False)
+@nox.parametrize("source", ["wheel", "git"])
+def install(session: nox.Session, source: str) -> None:
+    """The main job from an empty folder, after installing a built wheel or a git URL."""
+    scratch = Path(session.create_tmp()).resolve()
+    if source == "wheel":
+        session.run("python", "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", scratch, ".")
+        session.install(str(next(scratch.glob("mcstudy-*.whl"))))
+    else:
+        session.install(f"git+{Path.cwd().as_uri()}")
+    (scratch / "empty").mkdir()
+    with session.chdir(scratch / "empty"):
+        session.run("mcstudy", "reproduce")
+
+
+@nox.session
+def results(session: nox.Session) -> None:
+    """Refresh results/. Name some experiments to refresh only those; the market ones need MCSTUDY_DATA."""
+    session.install("-e", ".")
+    session.run("python", "-m", "experiments.refresh", *session.posargs)
+
+
+@nox.session(python=PYTHONS)
+def benchmark(session: nox.Session) -> None:
+    """mcstudy against statsmodels and plain JAX. Name some parts to run only those."""
+    session.install("-e", ".[test]")
+    session.run("python", "-m", "experiments.benchmarks", *session.posargs)
+
+
+@nox.session
+def million(session: nox.Session) -> None:
+    """A study of a million fits: memory, scaling with workers, and the cost of scheduling and storage."""
+    session.install("-e", ".")
+    session.run("python", "-m", "experiments.benchmarks.million", *session.posargs)
