@@ -18,7 +18,7 @@ def years_to_maturity(columns: list[Series], notes: list[str]) -> list[np.ndarra
     """The columns, which share a unit, in years."""
     if any(column.is_dates() for column in columns):
         return [(column.dates() - column.times) / np.timedelta64(365, "D") for column in columns]
-    values = [column.values() for column in columns]
+    values = [column.values(quotes=False) for column in columns]
     first, table = columns[0], columns[0].body.table
     unit = (
         named_unit(first.name)

@@ -1,5 +1,6 @@
 """Dates in their usual spellings. A column is read in one order throughout, or not at all."""
 
+import contextlib
 import datetime
 import re
 from collections.abc import Callable, Sequence
@@ -9,16 +10,32 @@ import numpy as np
 from mcstudy.data.text import quoted
 from mcstudy.problems import InputError
 
-# How each month's name begins in English, German, French, Spanish, Italian, Portuguese and Dutch.
-_MONTHS = ["jan|jän|ene|gen", "feb|fév|fev", "mar|mär|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei"]
-_MONTHS += ["jun|juin|giu", "jul|juil|lug", "aug|aoû|aou|ago", "sep|set", "oct|okt|ott|out", "nov"]
-_MONTHS += ["dec|dez|déc|dic"]
-_MONTH = re.compile("|".join(f"({names})" for names in _MONTHS))
+# English, German, French, Spanish, Italian, Portuguese and Dutch. Three letters or more of a name will do.
+_MONTHS = [
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
+]
+_MONTH = {
+    name[:length]: month
+    for month, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for length in range(3 + name.startswith("jui"), len(name) + 1)
+}
 _DECORATION = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|[年月日]"
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]?|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|[年月日]"
     r"|(?:(?<=\d)t|[ ,])\d{1,2}:\d\d.*$|(?<=\d{8})t\d{4,6}z?$|(?<=\d)z$"
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_ISO = re.compile(r"[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}")
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 
 Parts = tuple[str, tuple[int, int, int]]
@@ -32,7 +49,7 @@ def split(text: str, serials: bool = False) -> Parts | None:
     if len(text) > 60:
         return None
     text = _DECORATION.sub(" ", text.lower()).strip(" '\"=\u200b")
-    if re.fullmatch(r"\d+(\.\d+)?", text) and not re.fullmatch(r"\d\d\.(19|20)\d\d" if serials else "", text):
+    if re.fullmatch(r"\d+(\.\d+)?", text) and not (serials and re.fullmatch(r"\d\d\.(19|20)\d\d", text)):
         return _from_number(text, serials)
     if match := re.fullmatch(r"(\d{4})[ :-]?([qm])(\d\d?)", re.sub(r"^(q\d)[ -](\d{4})$", r"\2\1", text)):
         return "ym", (int(match[1]), int(match[3]) * 3 - 2 if match[2] == "q" else int(match[3]), 1)
@@ -44,13 +61,15 @@ def split(text: str, serials: bool = False) -> Parts | None:
         return None
     if len(numbers) == len(words):
         return _from_numbers(numbers, text)
-    month = _MONTH.match(next(word for word in words if word not in numbers))
-    if not month or not month.lastindex or len(numbers) != len(words) - 1 or len(max(words, key=len)) > 10:
+    month = _MONTH.get(next(word for word in words if word not in numbers))
+    if not month or len(numbers) != len(words) - 1:
         return None
     if len(numbers) == 1:
-        return "ym", (int(numbers[0]), month.lastindex, 1)
+        # Jan-20 is a month, but 20-Jan and Jan 2 are days that have lost their year.
+        is_year = len(numbers[0]) == 4 or (len(numbers[0]) == 2 and words[1] == numbers[0])
+        return ("ym", (int(numbers[0]), month, 1)) if is_year else None
     first, last = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return "dmy", (int(first), month.lastindex, int(last))
+    return "dmy", (int(first), month, int(last))
 
 
 def is_date(text: str, serials: bool = False) -> bool:
@@ -62,10 +81,8 @@ def read_dates(
 ) -> np.ndarray:
     """Days, from cells that all pass `is_date`. Two-digit years are in the past, or close to the year `near`."""
     if all(map(_ISO.fullmatch, cells)):
-        try:
+        with contextlib.suppress(ValueError):
             return np.array(cells, "datetime64[D]")
-        except ValueError:
-            pass
     known = {cell: split(cell, serials=True) or ("ymd", (0, 0, 0)) for cell in set(cells)}
     orders = np.array([known[cell][0] for cell in cells])
     numbers = np.array([known[cell][1] for cell in cells])
@@ -124,7 +141,7 @@ def _days(numbers: np.ndarray, orders: np.ndarray, near: int | None) -> np.ndarr
     day = np.where(leading, third, np.where(orders == "mdy", second, first))
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
-    real = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    real = (year >= 1000) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     return np.where(real, days, np.datetime64("NaT", "D"))
 
 

@@ -18,7 +18,7 @@ def tabulate(source: Any) -> Table:
     refuse_if_huge(name, *frame.shape)
     columns = [(_title(title), frame.iloc[:, place]) for place, title in enumerate(frame.columns)]
     index = frame.index
-    if index.nlevels > 1 or not pd.api.types.is_integer_dtype(index) or is_date_name(str(index.name)):
+    if index.nlevels > 1 or not pd.api.types.is_integer_dtype(index) or index.name is not None:
         levels = [(str(title or ""), index.get_level_values(level)) for level, title in enumerate(index.names)]
         columns = levels + columns
     rows = [[title for title, _ in columns]]
@@ -49,6 +49,8 @@ def _from_xarray(source: Any, name: str) -> pd.DataFrame | pd.Series:
         if len(grids) > 1:
             return source.to_dataframe().dropna(how="all")  # Long, as with prices beside their maturities.
         source = grids[0]
+    if source.ndim == 2 and any("matur" in str(name) and name not in source.dims for name in source.coords):
+        return source.to_dataframe("value")
     if source.ndim not in (1, 2):
         raise InputError(
             f"the {name} has the dimensions {source.dims}. Select one panel of dates by maturities with .sel()."

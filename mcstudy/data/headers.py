@@ -20,7 +20,10 @@ _DATE_NAME = re.compile(
 )
 _NOT_A_QUOTE = re.compile(
     r"(?<![a-z])(?:vol|volume|volatility|open|oi|high|low|change|chg|spread|return|ttm|dte|expiry|expiration"
-    r"|unnamed|data|sheet|table|page|note|col|column|series|var|id|fwd|forward rate)(?![a-z])|^[vx]\d+$|^t\d+y|^(?:dfii|svenf|sven1f|beta|tau)\d"
+    r"|forward rate|step)(?![a-z])|^t\d+y\w|^(?:dfii|dtb|svenf|sven1f)\d"
+)
+_NOT_A_CONTRACT = re.compile(
+    r"yield|rate|zero|bond|swap|^(?:[vxt]|col|column|series|var|id|unnamed|data|sheet|table|page|note|beta|tau)\b"
 )
 _PUBLISHERS = [  # A pattern for the number, its unit (if not in the pattern), and the kind of yield.
     (re.compile(r"\briflgfc(?P<unit>[my])(?P<count>\d+)"), "par"),
@@ -32,7 +35,9 @@ _LENGTH = re.compile(
     rf"(?<![\d.,])(\d+(?:[.,]\d+)?(?:e-\d+)?|\.\d+)[ _.-]?({UNIT}|j|jahre?|ans?|monate?|mois)(?![a-z])"
 )
 _UNIT_FIRST = re.compile(r"(m|y|months?|years?)[ _.+-]?(\d{1,3})")
-_NEAREST = re.compile(r"([a-z][a-z _./#-]*?)[ _.#-]?(\d{1,2})(?:!|[ _.](?:comdty|settle|close|last|price))*")
+_NEAREST = re.compile(
+    r"([a-z][a-z _./#-]*?)[ _.#-]?(\d{1,2})(?:!| ?\(.*\)|[ _.](?:comdty|settle|close|last|price))*"
+)
 _CONTRACT = re.compile(rf"(?:\w+[:/_])?([a-z]{{0,3}}) ?([{MONTH_CODES}])(\d{{4}}|\d\d?)(?:[ .](?:\(.*\)|[a-z]+))?")
 _TREASURY = {"1 mo", "1.5 month", "1.5 mo", "2 mo", "3 mo", "4 mo", "6 mo", "20 yr", "30 yr"}
 _TREASURY_ALWAYS = {"1 yr", "2 yr", "3 yr", "5 yr", "7 yr", "10 yr"}
@@ -64,27 +69,46 @@ def is_date_name(name: str) -> bool:
 def read_terms(names: Sequence[str]) -> list[Term | None]:
     """Each name's meaning, or None. Names are read together, since F1 beside G1 is not F1 beside F2."""
     texts = [" ".join(unicodedata.normalize("NFKC", name[:300]).lower().split()) for name in names]
-    codes = [match for text in texts if (match := _CONTRACT.fullmatch(text))]
-    months: dict[str, set[str]] = {}
-    for match in codes:
-        months.setdefault(match[1], set()).add(match[2])
+    codes = _contract_codes(texts)
     in_years = any(re.fullmatch(r"\d*[.,]\d+", text) for text in texts)
-    terms = [_term(text, months, in_years) for text in texts]
+    terms = [codes[text] if text in codes else _term(text, in_years) for text in texts]
+    if any(term and term.years and not term.nominal for term in terms):
+        # Beside real maturities, a name like CPI12 is some other series.
+        strays = [
+            term and term.nominal and re.match(r"(?!contract|fut)[a-z]{3,}\d", text)
+            for text, term in zip(texts, terms, strict=True)
+        ]
+        terms = [None if stray else term for stray, term in zip(strays, terms, strict=True)]
     lengths = {text for text, term in zip(texts, terms, strict=True) if term}
     if _TREASURY_ALWAYS <= lengths <= _TREASURY_ALWAYS | _TREASURY:
         return [term and term._replace(kind="par") for term in terms]
     return terms
 
 
-def _term(text: str, months: dict[str, set[str]], in_years: bool) -> Term | None:
+def _contract_codes(texts: list[str]) -> dict[str, Term | None]:
+    """The names that are a root, a month's letter and a year, like CLZ20. NG1 and F12 only look so."""
+    by_root: dict[str, list[re.Match[str]]] = {}
+    for match in filter(None, map(_CONTRACT.fullmatch, texts)):
+        by_root.setdefault(match[1], []).append(match)
+    codes: dict[str, Term | None] = {}
+    for root, matches in by_root.items():
+        several_months, years = len({match[2] for match in matches}) > 1, {match[3] for match in matches}
+        if len(root) == 2 and not several_months and len(years) > 1 and years & {"1", "01"}:
+            codes |= {match[0]: None for match in matches}  # VIX1 and VIX2 cannot be told from CLZ1 and CLZ2.
+        elif (
+            len(root) == 2 or min(map(len, years)) == 4 or (several_months and (root or min(map(len, years)) == 2))
+        ):
+            codes |= {
+                match[0]: Term(code=(MONTH_CODES.index(match[2]) + 1, match[3]), kind="prices")
+                for match in matches
+            }
+    return codes
+
+
+def _term(text: str, in_years: bool) -> Term | None:
     for pattern, kind in _PUBLISHERS:
         if match := pattern.search(text):
             return Term(maturity_in_years(match["count"] + (match["unit"] or "y")), kind=kind)
-    if (match := _CONTRACT.fullmatch(text)) and (
-        len(months[match[1]]) > 1 or len(match[1]) == 2 or len(match[3]) == 4
-    ):
-        # SP500, CO1 and the like have no month code; CLZ9 has, but so would seem to have FUT1 and CORN1.
-        return Term(code=(MONTH_CODES.index(match[2]) + 1, match[3]), kind="prices")
     if _NOT_A_QUOTE.search(text):
         return None
     if re.fullmatch(r"\d*[.,]?\d+", text):
@@ -99,7 +123,7 @@ def _term(text: str, months: dict[str, set[str]], in_years: bool) -> Term | None
         return Term(maturity_in_years(match[2] + match[1]))
     if re.search(r"(?<![a-z])(?:spot|cash)(?![a-z])", text):
         return Term(0.0)
-    if (match := _NEAREST.fullmatch(text)) and not re.search("yield|rate|zero|bond|swap", match[1]):
+    if (match := _NEAREST.fullmatch(text)) and not _NOT_A_CONTRACT.search(match[1]):
         return Term(int(match[2]) / 12, kind="prices", nominal=True)
     return None
 

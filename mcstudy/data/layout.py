@@ -9,7 +9,7 @@ import numpy as np
 from mcstudy.data import rows
 from mcstudy.data.choices import Choices
 from mcstudy.data.dates import is_date, read_dates
-from mcstudy.data.headers import is_date_name, read_terms
+from mcstudy.data.headers import is_date_name, plain, read_terms
 from mcstudy.data.numbers import decimal_mark, is_number
 from mcstudy.data.tables import SPACES, Table, refuse_if_huge
 from mcstudy.data.text import counted, listed, printable
@@ -117,9 +117,11 @@ def _header(table: Table, first: int, clock: int | None) -> int | None:
         at
         for at, row in enumerate(table.rows[:first])
         if at >= first - 20 and sum(map(bool, row)) + (not row[0]) >= least
-        if not rows.looks_like_quotes(row, clock or 0)
     ]
-    return max(above, key=merit, default=None)
+    # Numbers make a header (0.25, 0.5, 1) only where no row of words does, or under the dates' own heading.
+    words = [at for at in above if merit(at)[2] or not rows.only_numbers(table.rows[at], clock or 0)]
+    numbers = [at for at in above if not rows.looks_like_quotes(table.rows[at], clock or 0)]
+    return max(words or numbers[:1], key=merit, default=None)
 
 
 def _names(table: Table, header: int | None, kept: list[int]) -> list[str]:
@@ -154,15 +156,24 @@ def _columns(table: Table, kept: list[int], width: int, notes: list[str]) -> lis
 def _row_numbers(
     table: Table, kept: list[int], names: list[str], columns: list[tuple[str, ...]], notes: list[str]
 ) -> tuple[int | None, np.ndarray]:
-    """The first column if it counts the rows, and its numbers."""
-    if not read_terms(names)[0] and all(text.isdecimal() and len(text) < 10 for text in columns[0]):
+    """Times where no one column has dates: year, month and day, or a first column that counts the rows."""
+    by_name = dict(zip(map(plain, names), columns, strict=True))
+    if {"year", "month"} <= by_name.keys():
+        parts = [by_name[name] for name in ("year", "month", "day") if name in by_name]
+        cells = ["-".join(date) for date in zip(*parts, strict=True)]
+        return None, read_dates(cells, lambda row: table.place(kept[row]), "ymd")
+    if (
+        len(names) > 1
+        and not read_terms(names)[0]
+        and all(text.isdecimal() and len(text) < 10 for text in columns[0])
+    ):
         numbers = np.array(columns[0], int)
         if len(numbers) < 2 or np.median(np.abs(np.diff(numbers))) <= 1:
             return 0, numbers
     for column, name in enumerate(names):
         if is_date_name(name) and "dat" in name.lower():
             raise rows.not_a_date(
-                table, next((at for at in kept if not is_date(table.rows[at][column])), 0), column
+                table, next((at for at in kept if not is_date(rows.cell(table.rows[at], column))), kept[0]), column
             )
     empty = table.lines[kept[-1]] - table.lines[kept[0]] - (kept[-1] - kept[0])
     passed = f", without its {counted(empty, 'empty row')}" if empty else ""

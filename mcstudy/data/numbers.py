@@ -14,6 +14,7 @@ GAPS |= {"#n/a", "#na", "#n/a n/a", "#nv", "null", "none", "missing", "nat", "\\
 
 _DRESSING = re.compile(r"^(?:[\"'=]|USD|EUR|GBP)+|(?:\"|%|USD|EUR|GBP)+$|[$€£¥\u200b]")
 _GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_LOOKALIKES = {ord("−"): "-", ord("–"): "-"} | {code + 0xFEE0: chr(code) for code in range(33, 127)}  # Full width.
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
 _NUMBER = {
     mark: re.compile(
@@ -93,7 +94,7 @@ def _number(cell: str, row: int, place: Callable[[int], str], mark: str | None) 
 
 
 def _bare(cell: str) -> str:
-    cell = _GROUPING.sub("", _DRESSING.sub("", cell).strip()).replace("−", "-").replace("–", "-")
+    cell = _GROUPING.sub("", _DRESSING.sub("", cell.translate(_LOOKALIKES)).strip())
     if cell.startswith("(") and cell.endswith(")"):
         return f"-{cell[1:-1].removesuffix('%')}"
     return f"-{cell[:-1]}" if cell.endswith("-") and cell[:1].isdigit() else cell

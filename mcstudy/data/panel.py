@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mcstudy.data.durations import written
+from mcstudy.data.durations import CALENDAR_DAY, written
 from mcstudy.data.text import counted, listed, quoted
 from mcstudy.models.schedule import Schedule
 from mcstudy.problems import InputError
@@ -60,7 +60,7 @@ class Panel:
         whole = int(empty.all(axis=1).sum())
         return {
             "span": f"{counted(len(dates), 'date')} from {day(dates[0])} to {day(dates[-1])}",
-            "step": f"step {_roughly(self.step, days=252)}",
+            "step": f"step {'1 calendar day' if self.step == CALENDAR_DAY else _roughly(self.step, days=252)}",
             "maturities": f"{counted(empty.shape[1], 'column')} with maturities {maturities}",
             "units": units + ("" if self.zeros is None else ", bootstrapped to zero yields for models"),
             "gaps": counted(int(empty.sum()), "gap") + (f" ({counted(whole, 'whole date')})" if whole else ""),

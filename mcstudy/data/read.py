@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -91,12 +90,12 @@ def _prepare(series: list[Series], source: str, choices: Choices, observes: str 
     picked = curves.picked(whole, wanted, units, choices, source, notes) if wanted else whole
     ranged = span.in_range(picked, choices, source, notes)
     contracts.refuse_impossible(ranged, source)
-    grid = steps.grid_of(ranged, _with_stated_step(choices, chosen), source, notes)
+    grid = steps.grid_of(ranged, choices, _stated_step(chosen), source, notes)
     panel = curves.in_order(grid.fill(ranged), bool(choices.columns), source, notes)
     zeros = None
     if choices.yields == "par" or (not choices.yields and units != "prices" and _is_par(whole, source)):
         zeros = curves.bootstrapped(panel, grid.fill(whole), units, source)
-    _note_assumed_maturities(panel, notes)
+    _note_assumed_maturities(panel, units, source, notes)
     dated = isinstance(panel.quotes.index, pd.DatetimeIndex)
     quotes = panel.quotes.rename_axis("date" if dated else "row")
     years = curves.fixed_maturities(panel) if panel.remaining is None else panel.remaining.to_numpy()
@@ -115,10 +114,10 @@ def _units(whole: Curves, series: list[Series], choices: Choices, observes: str 
     return units
 
 
-def _with_stated_step(choices: Choices, series: list[Series]) -> Choices:
+def _stated_step(series: list[Series]) -> float | None:
     """A heading such as `row (step 1w)` gives the step, which is how a printed panel keeps it."""
     stated = re.search(r"\(step (\d[\d.e-]*[dwmy])\)", series[0].body.preamble)
-    return replace(choices, step=step_in_years(stated[1])) if stated and not choices.step else choices
+    return step_in_years(stated[1]) if stated else None
 
 
 def _is_par(whole: Curves, source: str) -> bool:
@@ -131,8 +130,13 @@ def _is_par(whole: Curves, source: str) -> bool:
     return "par" in kinds
 
 
-def _note_assumed_maturities(panel: Curves, notes: list[str]) -> None:
+def _note_assumed_maturities(panel: Curves, units: Units, source: str, notes: list[str]) -> None:
     nominal = [term for term in panel.terms if term.nominal and panel.remaining is None]
+    if nominal and units != "prices":
+        raise InputError(
+            f"{source}: the headings ({listed(list(panel.quotes.columns))}) do not give the maturities of yields. "
+            "Give one for each with --maturities, like --maturities 3m,2y,10y."
+        )
     if any(term.years for term in nominal):
         notes.append("The nth nearest contract is taken to mature in n months. --maturities says otherwise.")
     elif nominal:

@@ -68,11 +68,14 @@ def undated_rows(table: Table) -> list[int]:
     ]
 
 
-def looks_like_quotes(row: list[str], clock: int) -> bool:
-    """Whether a row above the first good date is one with a bad date, and so neither title nor header."""
+def only_numbers(row: list[str], clock: int) -> bool:
     others = row[:clock] + row[clock + 1 :]
-    numbers = any(map(is_number, others)) and all(is_number(text) or is_gap(text) for text in others)
-    return numbers and bool(re.search(r"\d\W\w+\W\w|\d{4}", cell(row, clock)))
+    return any(map(is_number, others)) and all(is_number(text) or is_gap(text) for text in others)
+
+
+def looks_like_quotes(row: list[str], clock: int) -> bool:
+    """Whether a row above the first good date is one with a bad date, and so not a title."""
+    return only_numbers(row, clock) and bool(re.search(r"\d\W\w+\W\w|\d{4}", cell(row, clock)))
 
 
 def account_for_others(table: Table, header: int | None, kept: list[int], clock: int, notes: list[str]) -> None:
@@ -81,8 +84,8 @@ def account_for_others(table: Table, header: int | None, kept: list[int], clock:
     for at in others:
         row = table.rows[at]
         if at < kept[0]:
-            below_header = header is not None and at > header and not cell(row, clock) and is_number(row[-1])
-            if looks_like_quotes(row, clock) or below_header:
+            below_header = header is not None and at > header
+            if looks_like_quotes(row, clock) or (below_header and only_numbers(row, clock)):
                 raise not_a_date(table, at, clock)
         elif any(map(is_number, row)) and not (header is not None and row == table.rows[header]):
             if not _SUMMARY.match(cell(row, clock) or row[0]) and not row[0].startswith("#"):

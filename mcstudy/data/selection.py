@@ -8,8 +8,8 @@ from mcstudy.data.choices import Choices
 from mcstudy.data.dates import is_date
 from mcstudy.data.durations import maturity_in_years
 from mcstudy.data.headers import Term, plain, read_terms
+from mcstudy.data.long import value_column
 from mcstudy.data.series import Series
-from mcstudy.data.shapes import value_column
 from mcstudy.data.text import counted, listed, quoted
 from mcstudy.problems import InputError
 

@@ -55,8 +55,10 @@ class Series:
         serials = "expir" in self.name.lower() or "date" in self.name.lower()
         return sum(is_date(cell, serials) for cell in sample) > len(sample) / 2
 
-    def values(self) -> np.ndarray:
-        return read_numbers(self.cells, self.place, self.body.mark, self.body.choices.missing)
+    def values(self, quotes: bool = True) -> np.ndarray:
+        """The numbers. One that --missing names is a gap only among `quotes`: a maturity may well be 0."""
+        missing = [mark for mark in self.body.choices.missing if quotes or mark.strip("0.")]
+        return read_numbers(self.cells, self.place, self.body.mark, missing)
 
     def dates(self) -> np.ndarray:
         """The cells as dates of expiry or delivery, with NaT for gaps."""

@@ -17,8 +17,9 @@ from mcstudy.data.frames import tabulate
 from mcstudy.data.headers import is_date_name, plain, read_terms
 from mcstudy.data.joining import merged
 from mcstudy.data.layout import Body, NoPanel, find_body
+from mcstudy.data.long import value_column
 from mcstudy.data.series import Series
-from mcstudy.data.shapes import series_in, value_column
+from mcstudy.data.shapes import series_in
 from mcstudy.data.tables import Table, delimited
 from mcstudy.data.text import decode, listed, printable, read_bytes
 from mcstudy.problems import InputError
@@ -42,7 +43,8 @@ def gather(sources: list[Any], choices: Choices, notes: list[str]) -> tuple[list
         countdowns.append([Series.whole(body, column) for column in range(len(body.names))])
     if len(files) == 1 and not countdowns and isinstance(sources[0], str | os.PathLike):
         _mind_the_pair(Path(sources[0]), files[0], choices, notes)
-    if len(files) > 1:
+    times = [np.unique(file[0].body.times.astype(int)) for file in files]
+    if len(np.unique(np.concatenate(times))) < 0.9 * sum(map(len, times)):  # Side by side, not one after another.
         files = [_named_after_file(file) for file in files]
     series = [one for file in files for one in file]
     name = listed([file[0].body.table.name for file in files], most=3)

@@ -42,8 +42,9 @@ class Grid:
         )
 
 
-def grid_of(curves: Curves, choices: Choices, source: str, notes: list[str]) -> Grid:
-    index, step = curves.quotes.index, choices.step
+def grid_of(curves: Curves, choices: Choices, stated: float | None, source: str, notes: list[str]) -> Grid:
+    """`stated` is the step from one row to the next, where the file itself gives it."""
+    index, step = curves.quotes.index, choices.step or stated
     filled = curves.quotes.notna().any(axis=1).to_numpy()
     if not isinstance(index, pd.DatetimeIndex):
         if step is None:
@@ -53,6 +54,8 @@ def grid_of(curves: Curves, choices: Choices, source: str, notes: list[str]) -> 
         return Grid(step, grid, index, index.get_indexer(grid))
     days = index.to_numpy().astype("datetime64[D]")
     own = inferred_step(days, filled)
+    if stated and step == stated and not (own and 0.9 < stated / own < 1.1):
+        return Grid(stated, index, index, np.arange(len(index)))
     if own is None and step is None:
         raise InputError(
             f"{source}: the dates are too uneven to show a step. Give one, like --step 1w or --step 1m, "
@@ -135,9 +138,10 @@ def _periods(
         last = candidates[np.append(np.diff(numbers[candidates]) > 0, True)]
         rows[numbers[last] - grid[0]] = last
     if native:
-        labels = (
-            np.interp(grid, grid[rows >= 0], days[rows[rows >= 0]].astype(int)).round().astype("datetime64[D]")
-        )
+        evenly = np.interp(grid, grid[rows >= 0], days[rows[rows >= 0]].astype(int))
+        labels = evenly.round().astype(int).astype("datetime64[D]")
+        if monthly:
+            labels = np.where(rows >= 0, labels, _same_day_of_month(labels, days[0]))
     elif monthly:
         labels = ((grid + 1) * round(months)).astype("datetime64[M]").astype("datetime64[D]") - 1
     else:
@@ -154,6 +158,14 @@ def _periods(
             f"left out {counted(len(passed), 'other date')}."
         )
     return rows, labels
+
+
+def _same_day_of_month(near: np.ndarray, like: np.datetime64) -> np.ndarray:
+    """The dates closest to `near` that fall in their month as `like` does in its own."""
+    into_month = int((like - like.astype("datetime64[M]")).astype(int))
+    months = (near - into_month + 15).astype("datetime64[M]")
+    last = (months + 1).astype("datetime64[D]") - 1
+    return last if into_month > 26 else months.astype("datetime64[D]") + into_month
 
 
 def _refuse_stray(numbers: np.ndarray, labels: np.ndarray, source: str) -> None:

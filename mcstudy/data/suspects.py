@@ -18,6 +18,11 @@ def suspicious_values(panel: Panel) -> pd.DataFrame:
         values = column.to_numpy(float)
         for row, reason in _reasons(values, panel.units).items():
             found.append((column.index[row], name, values[row], reason))
+    sizes = panel.quotes.abs().quantile(0.9)
+    if len(sizes) > 1 and sizes.max() > (10 if panel.units == "prices" else 50) * sizes.min() > 0:
+        name = sizes.idxmax() if sizes.max() / sizes.median() > sizes.median() / sizes.min() else sizes.idxmin()
+        column = panel.quotes[name].dropna()
+        found.append((column.index[0], name, column.iloc[0], "in a column whose scale differs from the others'"))
     return pd.DataFrame(sorted(found, key=lambda cell: cell[0]), columns=["date", "column", "value", "reason"])
 
 

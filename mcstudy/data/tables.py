@@ -76,7 +76,7 @@ def _separator(text: str) -> str:
         re.sub(r'"[^"]*"|(?<=[,;])[ \t]+(?=\S)', "_", line).strip(" ")
         for line in itertools.islice(filter(str.strip, io.StringIO(text[:200_000])), 300)
     ]
-    numeric = [line for line in sample if re.match(r"\W*[\d_]", line)] or sample
+    numeric = [line for line in sample if re.search(r"[\d_]", line)] or sample
     counts = {mark: sum(mark in line.rstrip() for line in numeric) for mark in ";\t|,"}
     if max(counts.values()) < len(numeric) / 2 <= sum(SPACES in line.strip() for line in numeric):
         return SPACES

@@ -12,6 +12,9 @@ _YIELDS = re.compile(r"yield|coupon|interest rate|\bzero\b|\bpar\b")
 _PRICES = re.compile(r"futures?\b|settle|\bprices?\b|dollars per|cents per")
 
 
+_SMALL = "The yields are small, but taken to be in percent (0.05 is 0.05%). --units says otherwise."
+
+
 def infer_units(quotes: np.ndarray, terms: list[Term], words: str, observes: str | None) -> tuple[Units, str]:
     """The units, and a note unless the file states them. `words` is the text that came with the quotes."""
     values = quotes[np.isfinite(quotes)]
@@ -25,18 +28,15 @@ def infer_units(quotes: np.ndarray, terms: list[Term], words: str, observes: str
     if "prices" in kinds:
         return "prices", ""
     if not kinds & {"par", "zero"} and (says_prices or not says_yields):
-        likely = size < 0.3 or (longest >= 5 and size < 25) or np.mean(values <= 0) > 0.02
-        if observes == "yields":
-            if (says_prices and not says_yields and not likely) or (size > 25 and longest < 5):
-                return "prices", ""
-        elif not longest or (says_prices and not says_yields and not likely):
+        if says_prices and not says_yields and (longest < 5 or size > 25 or "future" in words):
             return "prices", ""
-        elif observes or not likely:
-            doubt = "; they could well be yields" if likely else ""
-            return "prices", f"The quotes are taken to be prices{doubt}. --units says otherwise."
+        if not _like_yields(values, size, longest, observes):
+            return "prices", "From their size, the quotes are taken to be prices. --units says otherwise." * bool(
+                longest
+            )
     # Par yields are published in percent, and short ones have been as small as decimals.
     if _PERCENT.search(words) or ("par" in kinds and (size >= 0.4 or longest < 3)):
-        return "percent", ""
+        return "percent", _SMALL * (size < 0.4)
     # In decimals, two places would be whole percentage points, which no one quotes.
     coarse = np.allclose(values, values.round(2), rtol=0, atol=1e-12) and len(np.unique(values)) > 1
     units: Units = "percent" if size >= 0.4 or coarse else "decimals"
@@ -45,3 +45,11 @@ def infer_units(quotes: np.ndarray, terms: list[Term], words: str, observes: str
         units,
         f"From their size, the quotes are taken to be yields in {units} ({example}). --units says otherwise.",
     )
+
+
+def _like_yields(values: np.ndarray, size: float, longest: float, observes: str | None) -> bool:
+    """Judged by size and by the longest maturity. The model settles only what either could be."""
+    if observes == "yields":
+        return size < (15 if 0 < longest < 2 else 25 if longest < 5 else 60)
+    negative = observes is None and size < 10 and np.mean(values <= 0) > 0.1
+    return longest > 0 and (size < 0.3 or (longest >= 5 and size < 25) or bool(negative))

@@ -52,7 +52,10 @@ def _sheet(workbook: Any, title: str, name: str) -> Table:
 def _text(cell: Any) -> str:
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text  # Never mistaken for thousands.
+    return str(cell).strip()
 
 
 def _refuse_if_huge_unpacked(content: bytes, name: str) -> None:
