@@ -18,7 +18,7 @@ from mcstudy.study.devices import worker_environments
 
 _LOOPBACK = "127.0.0.1"
 _MEMORY_A_WORKER = 1.5e9
-_LOCAL_SETTINGS = {
+_LOCAL_SETTINGS: dict[str, Any] = {
     # dask's own choice makes malloc return every large array to the system, which NumPy then pays for.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.worker.multiprocessing-method": "spawn",
@@ -90,7 +90,7 @@ def _environment_kept() -> Iterator[None]:
 def _main_module_hidden() -> Iterator[None]:
     """A spawned process would run the user's script again. It need not: their functions travel by value."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.update(dict.fromkeys(hidden))
     try:
         yield

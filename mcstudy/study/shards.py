@@ -47,7 +47,7 @@ def missing(cell: Cell, replications: int, done: Iterable[range], size: int) -> 
 def write_shard(folder: Path, finished: Finished) -> None:
     """As classic netCDF, which takes a millisecond where HDF5 takes thirty."""
     (cell, replications), estimates, provenance, seconds = finished
-    texts = [] if estimates.message is None else estimates.message
+    texts = [] if estimates.message is None else list(estimates.message)
     about = {"cell": cell, "start": replications.start, "names": estimates.names, "seconds": seconds}
     about |= {"provenance": provenance, "messages": {row: str(text) for row, text in enumerate(texts) if text}}
     padding = ((0, 0), (0, not estimates.names))  # netCDF has no empty dimension
