@@ -7,7 +7,7 @@ from mcstudy.data.choices import Choices
 from mcstudy.data.dates import read_dates, split
 from mcstudy.data.headers import Term
 from mcstudy.data.joining import Curves
-from mcstudy.data.panel import day
+from mcstudy.data.panel import cell_name
 from mcstudy.data.series import year
 from mcstudy.data.text import counted, quoted
 from mcstudy.problems import InputError
@@ -42,8 +42,8 @@ def refuse_impossible(curves: Curves, source: str) -> None:
         row, column = cells[0]
         problem = "no time to maturity" if np.isnan(left[row, column]) else "a contract that has expired"
         raise InputError(
-            f"{source}, {day(curves.quotes.index[row])}, column {quoted(curves.quotes.columns[column])}: the quote "
-            f"has {problem}. Correct the maturity, or leave the quote out with --columns, --since or --until."
+            f"{source}, {cell_name(curves.quotes, row, column)}: the quote "
+            f"has {problem}. Correct the maturity, or leave it out with --columns, --since or --until."
         )
 
 

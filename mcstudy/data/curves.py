@@ -6,7 +6,7 @@ from mcstudy.data.choices import Choices
 from mcstudy.data.durations import written
 from mcstudy.data.headers import Term, read_terms
 from mcstudy.data.joining import Curves
-from mcstudy.data.panel import Units, day
+from mcstudy.data.panel import Units, cell_name, day
 from mcstudy.data.par import interpolated, zero_yields
 from mcstudy.data.selection import find, given_terms, no_such_column
 from mcstudy.data.text import counted, listed, quoted
@@ -38,7 +38,7 @@ def picked(
             years = fixed_maturities(whole)
             if not years.min() < term.years < years.max():
                 raise InputError(
-                    f"--columns: {source} has maturities from {written(years.min())} to {written(years.max())}, so "
+                    f"--columns: {source} runs from {written(years.min())} to {written(years.max())}, so "
                     f"{quoted(name)} cannot be interpolated. Choose one in that range."
                 )
             column = interpolated(whole.quotes.to_numpy(), years, np.array([term.years]))[:, 0]
@@ -108,7 +108,7 @@ def bootstrapped(chosen: Curves, whole: Curves, units: Units, source: str) -> np
     if len(cells := np.argwhere(chosen.quotes.notna().to_numpy() & ~np.isfinite(zeros))):
         row, column = cells[0]
         raise InputError(
-            f"{source}, {day(chosen.quotes.index[row])}, column {quoted(chosen.quotes.columns[column])}: no zero "
-            f"yield gives these par yields in {units}. Correct the row, mark a gap with --missing, or check --units."
+            f"{source}, {cell_name(chosen.quotes, row, column)}: no zero "
+            f"yield gives these par yields in {units}. Correct the row, or check --missing and --units."
         )
     return zeros

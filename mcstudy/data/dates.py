@@ -122,6 +122,9 @@ def _from_number(text: str, serials: bool) -> Parts | None:
     elif serials and 15_000 <= float(text) < 80_000:
         date = _EXCEL_DAY_ZERO + datetime.timedelta(int(float(text)))
         return "ymd", (date.year, date.month, date.day)
+    elif serials and re.fullmatch(r"[1-9]\d{8,9}(?:000)?", text):  # Unix time, in seconds or milliseconds.
+        date = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=int(text[:-3] if len(text) > 10 else text))
+        return "ymd", (date.year, date.month, date.day)
     return None
 
 
@@ -134,7 +137,7 @@ def _from_numbers(numbers: list[str], text: str) -> Parts | None:
 
 
 def _days(numbers: np.ndarray, orders: np.ndarray, near: int | None) -> np.ndarray:
-    first, second, third = numbers.T
+    first, second, third = numbers[:, 0], numbers[:, 1], numbers[:, 2]
     leading = np.isin(orders, ("ymd", "ym"))
     year = _with_century(np.where(leading, first, third), near)
     month = np.where(orders == "mdy", first, second)

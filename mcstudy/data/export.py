@@ -52,7 +52,7 @@ def _names(panel: Panel) -> list[str]:
     par = panel.zeros is not None
     if (
         safe
-        and np.array_equal([term.years if term else None for term in terms], panel.maturities)
+        and [term.years if term else None for term in terms] == panel.maturities.tolist()
         and par == any(term and term.kind == "par" for term in terms)
     ):
         return names

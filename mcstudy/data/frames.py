@@ -21,8 +21,8 @@ def tabulate(source: Any) -> Table:
     if index.nlevels > 1 or not pd.api.types.is_integer_dtype(index) or index.name is not None:
         levels = [(str(title or ""), index.get_level_values(level)) for level, title in enumerate(index.names)]
         columns = levels + columns
-    rows = [[title for title, _ in columns]]
-    rows += map(list, zip(*(_texts(pd.Series(values)) for _, values in columns), strict=True))
+    rows = [tuple(title for title, _ in columns)]
+    rows += zip(*(_texts(pd.Series(values)) for _, values in columns), strict=True)
     return Table(name, rows, range(len(rows)))
 
 

@@ -23,7 +23,7 @@ _NOT_A_QUOTE = re.compile(
     r"|forward rate|step)(?![a-z])|^t\d+y\w|^(?:dfii|dtb|svenf|sven1f)\d"
 )
 _NOT_A_CONTRACT = re.compile(
-    r"yield|rate|zero|bond|swap|^(?:[vxt]|col|column|series|var|id|unnamed|data|sheet|table|page|note|beta|tau)\b"
+    r"yield|rate|zero|bond|swap|^(?:[vxt]|col|column|series|var|id|unnamed|data|sheet|table|page|note|beta|tau|maturity)\b"
 )
 _PUBLISHERS = [  # A pattern for the number, its unit (if not in the pattern), and the kind of yield.
     (re.compile(r"\briflgfc(?P<unit>[my])(?P<count>\d+)"), "par"),

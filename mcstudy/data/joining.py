@@ -63,7 +63,7 @@ def merged(parts: list[tuple[Series, np.ndarray]], repeated: set[Any]) -> pd.Ser
         raise InputError(
             f"{second.place(other)}: the date {day(times[clashes[0]])} comes twice for {quoted(first.name)}, with "
             f"{quoted(second.cells[other])} here and {quoted(first.cells[row])} in {first.place(row)}. "
-            "Remove the duplicate that is wrong or, if these are different series, give them different names."
+            "Remove the duplicate, leaving one quote a day, or give different series different names."
         )
     repeated.update(times[again])
     return pd.Series(np.delete(values, again), pd.Index(np.delete(times, again)))

@@ -81,8 +81,7 @@ def _upright(table: Table) -> Table:
             terms = read_terms([below[0] for below in table.rows[at + 1 : rows.SAMPLE]])
             if terms and all(term and not term.date for term in terms):
                 refuse_if_huge(table.name, len(table.rows), max(map(len, table.rows)))
-                turned = [list(cells) for cells in itertools.zip_longest(*table.rows[at:], fillvalue="")]
-                turned[0][0] = "date"
+                turned = list(itertools.zip_longest(("date", *row[1:]), *table.rows[at + 1 :], fillvalue=""))
                 return Table(f"{table.name} (turned round)", turned, range(1, len(turned) + 1))
     return table
 
@@ -105,12 +104,15 @@ def _refuse_one_curve(table: Table) -> None:
 def _header(table: Table, first: int, clock: int | None) -> int | None:
     """Of the rows above the quotes, the one that names most maturities, or else the dates, or else the nearest."""
 
-    def merit(at: int) -> tuple[bool, int, bool, bool, int]:
+    def merit(at: int) -> tuple[bool, bool, int, bool, bool, int]:
         row = table.rows[at]
-        named = is_date_name(rows.cell(row, clock or 0))
-        count = sum(map(bool, read_terms(row)))
-        fits = len(row) >= len(table.rows[first]) - 1
-        return fits and (named or count > 1), count if count > 1 else 0, named, len(set(row)) == len(row), at
+        named, terms = is_date_name(rows.cell(row, clock or 0)), read_terms(row)
+        # A title such as "Maturities: 1m, 5m, 9m" has one where the dates' heading should be.
+        count = (
+            0 if at < first - 1 and clock is not None and any(terms[clock : clock + 1]) else sum(map(bool, terms))
+        )
+        fits = len(row) >= len(table.rows[first]) - 1 and (named or count > 1)
+        return fits, named and count > 0, count if count > 1 else 0, named, len(set(row)) == len(row), at
 
     least = min(2, len(table.rows[first]))
     above = [
@@ -119,7 +121,14 @@ def _header(table: Table, first: int, clock: int | None) -> int | None:
         if at >= first - 20 and sum(map(bool, row)) + (not row[0]) >= least
     ]
     # Numbers make a header (0.25, 0.5, 1) only where no row of words does, or under the dates' own heading.
-    words = [at for at in above if merit(at)[2] or not rows.only_numbers(table.rows[at], clock or 0)]
+    words = [
+        at
+        for at in above
+        if (
+            is_date_name(rows.cell(table.rows[at], clock or 0))
+            or not rows.only_numbers(table.rows[at], clock or 0)
+        )
+    ]
     numbers = [at for at in above if not rows.looks_like_quotes(table.rows[at], clock or 0)]
     return max(words or numbers[:1], key=merit, default=None)
 
@@ -147,7 +156,7 @@ def _columns(table: Table, kept: list[int], width: int, notes: list[str]) -> lis
             )
         if len(row) < width:
             short.append(table.line(kept[index]))
-        body[index] = row[:width] + [""] * (width - len(row))
+        body[index] = (*row[:width], *[""] * (width - len(row)))
     if short:
         notes.append(f"{table.name}: {counted(len(short), 'row')} ended early, leaving gaps: {listed(short, 6)}.")
     return list(zip(*body, strict=True))

@@ -42,8 +42,7 @@ def value_column(columns: list[Series]) -> Series | None:
 
 def label_column(columns: list[Series]) -> Series | None:
     """The column that says which series each row belongs to."""
-    times = columns[0].times if columns else np.empty(0)
-    repeats = len(np.unique(times)) < 0.75 * len(times)
+    repeats = bool(columns) and _repeats(columns[0])
     named = []
     for column in columns:
         sample = column.sample()
@@ -57,12 +56,18 @@ def label_column(columns: list[Series]) -> Series | None:
     return named[0] if named else None
 
 
+def _repeats(column: Series) -> bool:
+    return len(np.unique(column.times)) < 0.75 * len(column.times)
+
+
 def maturity_column(columns: list[Series]) -> Series | None:
     """The column of expiry dates, times to maturity or delivery months, preferring the more exact."""
     found = [
         column
         for column in columns
-        if _WHEN.search(plain(column.name)) and not column.term and (column.is_dates() or column.is_numeric())
+        if not column.term
+        if (_WHEN.search(plain(column.name)) and (column.is_dates() or column.is_numeric()))
+        or (plain(column.name) in ("contract", "month") and _repeats(column) and column.is_dates())
     ]
     return min(found, key=lambda column: bool(re.search("deliver|contract", column.name.lower())), default=None)
 

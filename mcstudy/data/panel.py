@@ -80,9 +80,9 @@ class Panel:
             row, column = cells[0]
             others = f" (the first of {len(cells):,} such prices)" if len(cells) > 1 else ""
             raise InputError(
-                f"{self.source}, {day(self.quotes.index[row])}, column {quoted(str(self.quotes.columns[column]))}: "
-                f"the price {quotes[row, column]:g} has no logarithm{others}. "
-                "Add --missing nonpositive to treat it as missing, or leave it out with --since or --until."
+                f"{self.source}, {cell_name(self.quotes, row, column)}: the price {quotes[row, column]:g} has no "
+                f"logarithm{others}. Add --missing nonpositive to treat it as missing, or leave it out with "
+                "--since or --until."
             )
         return np.log(quotes)
 
@@ -100,6 +100,10 @@ class Panel:
         if self.zeros is not None:
             return self.zeros.copy()
         return self.quotes.to_numpy(float) / (100 if self.units == "percent" else 1)
+
+
+def cell_name(quotes: pd.DataFrame, row: int, column: int) -> str:
+    return f"{day(quotes.index[row])}, column {quoted(str(quotes.columns[column]))}"
 
 
 def day(date: Any) -> str:

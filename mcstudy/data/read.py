@@ -109,6 +109,14 @@ def _units(whole: Curves, series: list[Series], choices: Choices, observes: str 
     words = " ".join(dict.fromkeys(texts)).replace("_", " ")
     cells = itertools.islice(filter(None, series[0].cells), 50)
     words += " percent" * any(cell.endswith("%") for cell in cells) + " yield" * bool(choices.yields)
+    if (
+        re.search(r"basis points|\(bps?\)", words)
+        and whole.quotes.abs().max(axis=None) > 25
+        and whole.terms[0].kind != "prices"
+    ):
+        raise InputError(
+            f"{series[0].body.table.name} is in basis points. Save it in percent, or say otherwise with --units."
+        )
     units, note = infer_units(whole.quotes.to_numpy(), whole.terms, words, observes)
     notes += filter(None, [note])
     return units

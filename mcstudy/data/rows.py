@@ -5,7 +5,7 @@ import re
 from mcstudy.data.dates import is_date
 from mcstudy.data.headers import is_date_name, read_terms
 from mcstudy.data.numbers import is_gap, is_number
-from mcstudy.data.tables import Table
+from mcstudy.data.tables import Row, Table
 from mcstudy.data.text import counted, listed, quoted
 from mcstudy.problems import InputError
 
@@ -19,7 +19,7 @@ _SUMMARY = re.compile(
 )
 
 
-def cell(row: list[str], column: int) -> str:
+def cell(row: Row, column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
@@ -28,12 +28,17 @@ def date_column(table: Table) -> tuple[int | None, bool]:
     sample, found = table.rows[:SAMPLE], []
     for column in range(min(max(map(len, sample), default=0), 40)):
         cells = [cell(row, column) for row in sample]
-        titles = [text for text in cells[:20] if is_date_name(text)]
+        titles = [text for text in cells[:100] if is_date_name(text)]
         dated = [at for at, text in enumerate(cells) if text and is_date(text, bool(titles))]
-        if not dated or (not titles and dated[0] and _NOT_THE_DATE.search(cells[dated[0] - 1])):
+        if not dated:
             continue
-        quotes = sum(any(map(is_number, row)) for row in sample[:30])
-        if sum(at < 30 for at in dated) > quotes / 2 or len(dated) > len(sample) / 2:
+        above = sample[dated[0] - 1] if dated[0] else ()
+        if not titles and _NOT_THE_DATE.search(cell(above, column)) and sum(map(bool, read_terms(above))) < 2:
+            continue
+        if (
+            len(dated) > 2 * SAMPLE / 3
+            or len(dated) > sum(any(map(is_number, row)) for row in sample[dated[0] :]) / 2
+        ):
             if any("dat" in title.lower() for title in titles):
                 return column, True
             found.append((len(dated), bool(titles), -column))
@@ -68,12 +73,12 @@ def undated_rows(table: Table) -> list[int]:
     ]
 
 
-def only_numbers(row: list[str], clock: int) -> bool:
+def only_numbers(row: Row, clock: int) -> bool:
     others = row[:clock] + row[clock + 1 :]
     return any(map(is_number, others)) and all(is_number(text) or is_gap(text) for text in others)
 
 
-def looks_like_quotes(row: list[str], clock: int) -> bool:
+def looks_like_quotes(row: Row, clock: int) -> bool:
     """Whether a row above the first good date is one with a bad date, and so not a title."""
     return only_numbers(row, clock) and bool(re.search(r"\d\W\w+\W\w|\d{4}", cell(row, clock)))
 
@@ -84,10 +89,9 @@ def account_for_others(table: Table, header: int | None, kept: list[int], clock:
     for at in others:
         row = table.rows[at]
         if at < kept[0]:
-            below_header = header is not None and at > header
-            if looks_like_quotes(row, clock) or (below_header and only_numbers(row, clock)):
+            if looks_like_quotes(row, clock) if header is None else at > header and only_numbers(row, clock):
                 raise not_a_date(table, at, clock)
-        elif any(map(is_number, row)) and not (header is not None and row == table.rows[header]):
+        elif len(row) > 1 and any(map(is_number, row)) and (header is None or row != table.rows[header]):
             if not _SUMMARY.match(cell(row, clock) or row[0]) and not row[0].startswith("#"):
                 raise not_a_date(table, at, clock)
         elif at < kept[-1] and header is not None and _is_another_header(row, table.rows[header]):
@@ -106,6 +110,6 @@ def not_a_date(table: Table, at: int, clock: int) -> InputError:
     return InputError(f"{table.place(at)}: {problem}. Write the date like 2024-01-31, or remove the row.")
 
 
-def _is_another_header(row: list[str], header: list[str]) -> bool:
+def _is_another_header(row: Row, header: Row) -> bool:
     like_one = sum(map(bool, row)) > 1 and (row[0] == header[0] or sum(map(bool, read_terms(row))) > 1)
     return like_one and list(filter(None, row)) != list(filter(None, header))

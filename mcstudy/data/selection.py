@@ -42,9 +42,9 @@ def find(wanted: str, names: list[str], terms: list[Term | None]) -> int | None:
 def no_such_column(wanted: str, names: list[str], source: str) -> InputError:
     names = list(dict.fromkeys(names))
     close = difflib.get_close_matches(wanted, names, n=1)
+    guess = f"Did you mean {quoted(close[0])}? " if close else ""
     return InputError(
-        f"--columns: {source} has no column {quoted(wanted)}. {f'Did you mean {quoted(close[0])}? ' if close else ''}"
-        f"Choose from: {listed(names, 30)}."
+        f"--columns: {source} has no column {quoted(wanted)}. {guess}Choose from: {listed(names, 30)}."
     )
 
 
@@ -80,8 +80,9 @@ def select(
 def given_terms(names: list[str], choices: Choices, source: str) -> list[Term]:
     if len(choices.maturities) != len(names):
         raise InputError(
-            f"--maturities gives {counted(len(choices.maturities), 'value')} for {counted(len(names), 'column')} of "
-            f"{source} ({listed(names)}). Give one for each, in that order, or choose columns with --columns."
+            f"--maturities gives {counted(len(choices.maturities), 'value')} for "
+            f"{counted(len(names), 'column')} of {source} ({listed(names)}). "
+            "Give one for each, in that order, or choose columns with --columns."
         )
     try:
         return [

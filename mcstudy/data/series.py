@@ -1,5 +1,6 @@
 """One series of quotes, still as text, whichever shape of table it came from."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -52,7 +53,7 @@ class Series:
 
     def is_dates(self) -> bool:
         sample = self.sample()
-        serials = "expir" in self.name.lower() or "date" in self.name.lower()
+        serials = bool(re.search("expir|date|deliver|contract|month$", self.name.lower())) and not self.term
         return sum(is_date(cell, serials) for cell in sample) > len(sample) / 2
 
     def values(self, quotes: bool = True) -> np.ndarray:

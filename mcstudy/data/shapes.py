@@ -12,6 +12,7 @@ from mcstudy.data.long import label_column, long_series, maturity_column
 from mcstudy.data.series import Series
 from mcstudy.problems import InputError
 
+_NUMBERED = re.compile(r"(?:maturity|expiry|ttm|dte|tau) ?0?(\d+)")
 _COMPANION = re.compile(r"(.+?) (?:(?:days|years|months|time) to )?(?:maturity|expiry|ttm|dte)(?: (?:in )?\w+)?")
 
 
@@ -29,7 +30,7 @@ def series_in(body: Body, notes: list[str]) -> list[Series]:
 def _check_dates(body: Body, columns: list[Series], notes: list[str]) -> None:
     for column in columns[:-1]:
         own_dates = is_date_name(column.name.rstrip("0123456789._ ")) or column.name.startswith("column ")
-        if own_dates and column.is_dates() and len(rows := np.flatnonzero(column.dates() != body.times)):
+        if own_dates and column.is_dates() and (rows := np.flatnonzero(column.dates() != body.times).tolist()):
             row = next((row for row in rows if column.cells[row]), None)
             if row is not None:
                 raise InputError(
@@ -38,15 +39,22 @@ def _check_dates(body: Body, columns: list[Series], notes: list[str]) -> None:
                 )
     ahead = np.diff(body.times).astype(int)
     if (ahead > 0).any() and (ahead < 0).any():
-        row = 1 + np.argmax(ahead < 0 if np.median(ahead) > 0 else ahead > 0)
+        row = 1 + int(np.argmax(ahead < 0 if np.median(ahead) > 0 else ahead > 0))
         notes.append(f"{body.place(row)}: the dates are out of order from here, and have been sorted.")
 
 
 def _with_companions(columns: list[Series], notes: list[str]) -> list[Series]:
-    """Every column, except that one called `F1 maturity` gives its times to `F1`."""
+    """Every column, except that one called `F1 maturity` or `ttm1` gives its times to `F1`."""
     names = {plain(column.name) for column in columns if column.term}
     matches = [(_COMPANION.fullmatch(plain(column.name)), column) for column in columns]
     companions = {match[1]: column for match, column in matches if match and match[1] in names}
+    nearest = {
+        f"{column.term.years * 12:.0f}": plain(column.name)
+        for column in columns
+        if column.term and column.term.nominal
+    }
+    numbered = [(_NUMBERED.fullmatch(plain(column.name)), column) for column in columns]
+    companions |= {nearest[match[1]]: column for match, column in numbered if match and match[1] in nearest}
     if not companions:
         return columns
     remaining = dict(zip(companions, years_to_maturity(list(companions.values()), notes), strict=True))

@@ -139,7 +139,7 @@ def _with_countdowns(series: list[Series], files: list[list[Series]], notes: lis
         columns = [one for one in file if plain(one.name) in names]
         if not columns:
             raise InputError(
-                f"--maturities: the times to maturity have the columns {listed([one.name for one in file], 5)}, but "
+                f"--maturities: its file has the columns {listed([one.name for one in file], 5)}, but "
                 f"the quotes have {listed([one.name for one in series], 5)}. Give both the same headings."
             )
         for column, years in zip(columns, years_to_maturity(columns, notes), strict=True):

@@ -149,8 +149,8 @@ def _periods(
     if len(passed := np.setdiff1d(np.arange(len(days)), rows)):
         if native and choices.step is None:
             raise InputError(
-                f"{source}: the dates are mostly {written(spacing)} apart, but {days[passed[0]]} shares its step with "
-                f"another. Remove one, or add --step {written(spacing)} to use the last date of each step."
+                f"{source}: the dates are mostly {written(spacing)} apart, but {days[passed[0]]} shares a "
+                f"step with another. Remove one, or add --step {written(spacing)} to use each step's last date."
             )
         weekday = f", ending on {(choices.week_ending or 'friday').title()}" if weekly and not native else ""
         notes.append(
@@ -175,6 +175,7 @@ def _refuse_stray(numbers: np.ndarray, labels: np.ndarray, source: str) -> None:
     alone = at in (0, len(numbers) - 2) and hole > 50 and hole > 3 * (span - hole)
     if alone or span > 1000 + 50 * len(numbers):
         raise InputError(
-            f"{source}: nothing is quoted between {day(labels[at])} and {day(labels[at + 1])}, so the panel would be "
-            "nearly all gaps. Correct the date, choose one side with --since or --until, or give a longer --step."
+            f"{source}: nothing is quoted between {day(labels[at])} and {day(labels[at + 1])}, so the panel "
+            "would be nearly all gaps. Correct the date, choose one side with --since or --until, "
+            "or give a longer --step."
         )

@@ -38,7 +38,9 @@ def _columns(panel: Panel) -> list[list[str]]:
     rows = [["maturity", "first", "last", "quotes", "gaps", "lowest", "highest", "column"]]
     for at, (name, column) in enumerate(panel.quotes.items()):
         years, quotes = panel.maturities[..., at], column.dropna()
-        maturity = f"{pd.Series(years).min():.3f}y-{pd.Series(years).max():.3f}y" if years.ndim else written(years)
+        maturity = (
+            f"{pd.Series(years).min():.3f}y-{pd.Series(years).max():.3f}y" if years.ndim else written(float(years))
+        )
         span = [day(quotes.index[0]), day(quotes.index[-1]), f"{len(quotes):,}", f"{len(column) - len(quotes):,}"]
         rows.append([maturity, *span, f"{quotes.min():g}", f"{quotes.max():g}", printable(str(name))])
     return rows

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 from mcstudy.problems import InputError
 
+Row = tuple[str, ...]  # Not a list, which the garbage collector would scan again and again.
+
 MOST_CELLS = 20_000_000
 SPACES = " "
 
@@ -18,7 +20,7 @@ class Table:
     """`lines` has each row's number as the user sees it. `separator` is empty unless the source is text."""
 
     name: str
-    rows: list[list[str]]
+    rows: list[Row]
     lines: Sequence[int]
     separator: str = ""
 
@@ -55,7 +57,7 @@ def delimited(text: str, name: str) -> Table:
         for row in reader:
             if reader.line_num > line and any(re.search(r"\n\"?\d+[-/.,;\t]", cell) for cell in row):
                 raise csv.Error
-            cells = list(map(str.strip, row))
+            cells = tuple(map(str.strip, row))
             if any(cells) and not (declared and line == 1):
                 rows.append(cells)
                 lines.append(line)
@@ -76,7 +78,7 @@ def _separator(text: str) -> str:
         re.sub(r'"[^"]*"|(?<=[,;])[ \t]+(?=\S)', "_", line).strip(" ")
         for line in itertools.islice(filter(str.strip, io.StringIO(text[:200_000])), 300)
     ]
-    numeric = [line for line in sample if re.search(r"[\d_]", line)] or sample
+    numeric = [line for line in sample if re.search(r"(?:\d.*?){5}|_.+_", line[:200])] or sample
     counts = {mark: sum(mark in line.rstrip() for line in numeric) for mark in ";\t|,"}
     if max(counts.values()) < len(numeric) / 2 <= sum(SPACES in line.strip() for line in numeric):
         return SPACES

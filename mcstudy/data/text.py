@@ -29,15 +29,16 @@ def read_bytes(path: str | Path) -> bytes:
         path = Path(path).expanduser()
         if path.is_dir():
             raise InputError(f"{name} is a folder. Name a file in it.")
-        too_large = path.stat().st_size > MOST_BYTES
-        if not too_large:
+        size = path.stat().st_size
+        if size <= MOST_BYTES:
             with path.open("rb") as file:
-                content = file.read(MOST_BYTES + 1)  # A pipe has no size to ask for.
+                content = file.read(size if path.is_file() else MOST_BYTES + 1)  # A pipe has no size.
+            size = len(content)
     except FileNotFoundError:
         raise InputError(f"{name}: there is no such file. Check the name and the folder.") from None
     except (OSError, RuntimeError) as error:
         raise InputError(f"{name} cannot be opened ({error}). Check its name and permissions.") from None
-    if too_large or len(content) > MOST_BYTES:
+    if size > MOST_BYTES:
         raise InputError(f"{name} is over the limit of {MOST_BYTES >> 20} MB. Save only the part you need.")
     return content
 

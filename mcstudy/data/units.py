@@ -17,9 +17,9 @@ _SMALL = "The yields are small, but taken to be in percent (0.05 is 0.05%). --un
 
 def infer_units(quotes: np.ndarray, terms: list[Term], words: str, observes: str | None) -> tuple[Units, str]:
     """The units, and a note unless the file states them. `words` is the text that came with the quotes."""
-    values = quotes[np.isfinite(quotes)]
+    values = quotes[quotes > -99]  # Not gaps, nor a -999 that stands for one.
     size = float(np.quantile(np.abs(values), 0.95)) if len(values) else 0.0
-    stated = re.search(r"\((prices|percent|decimals)\)", words)
+    stated = re.search(r"\b(?:date|row) (?:\(step [^)]*\) )?\((prices|percent|decimals)\)", words)
     if stated:
         return stated[1], ""  # type: ignore[return-value]
     kinds, longest = {term.kind for term in terms}, max(term.years or 0 for term in terms)
@@ -51,5 +51,5 @@ def _like_yields(values: np.ndarray, size: float, longest: float, observes: str 
     """Judged by size and by the longest maturity. The model settles only what either could be."""
     if observes == "yields":
         return size < (15 if 0 < longest < 2 else 25 if longest < 5 else 60)
-    negative = observes is None and size < 10 and np.mean(values <= 0) > 0.1
+    negative = observes is None and size < 10 and np.sum(values <= 0) > 0.1 * len(values)
     return longest > 0 and (size < 0.3 or (longest >= 5 and size < 25) or bool(negative))

@@ -42,7 +42,7 @@ def _sheet(workbook: Any, title: str, name: str) -> Table:
         raise
     except BaseException as error:
         raise _unreadable(name, error) from None
-    numbered = [(line, [_text(cell) for cell in row]) for line, row in enumerate(cells, 1)]
+    numbered = [(line, tuple(map(_text, row))) for line, row in enumerate(cells, 1)]
     numbered = [(line, row) for line, row in numbered if any(row)]
     if len(workbook.sheet_names) > 1:
         name = f"{name}, sheet {quoted(title)}"

@@ -82,7 +82,7 @@ def workbook(tmp_path):
             book.writestr("xl/styles.xml", f"<styleSheet {_MAIN}>{formats}</styleSheet>")
             for part, rows in zip(parts, sheets.values(), strict=True):
                 body = "".join(
-                    f'<row r="{n}">{"".join(cell(f"{chr(65 + at)}{n}", value) for at, value in enumerate(row))}</row>'
+                    f'<row r="{n}">{"".join(cell(f"{chr(65 + at)}{n}", v) for at, v in enumerate(row))}</row>'
                     for n, row in enumerate(rows, 1)
                 )
                 book.writestr(f"xl/{part}", f"<worksheet {_MAIN}><sheetData>{body}{extra}</sheetData></worksheet>")

@@ -43,6 +43,7 @@ UNCLEAR = "date;F1 / 2024-01-05;1,234 / 2024-01-12;1,235 / 2024-01-19;1,236"
         (UNCLEAR.replace(",", "."), ["line 2", "--decimal point"]),
         (f"date,near,far / {ROWS}", ["'near', 'far'", "--maturities"]),
         (f"date,3,6 / {ROWS}", ["'3', '6'", "--maturities"]),
+        (f"date,3m (bp),1y (bp) / {ROWS}", ["basis points", "--units"]),
         (f"date,12m,1y / {ROWS}", ["'12m' and '1y'", "--columns"]),
         (f"date,DGS10,SVENY05 / {ROWS}", ["par yield", "--yields"]),
         ("F1,F2 / 70,71 / 71,72 / 72,73", ["no dates", "--step"]),

@@ -153,3 +153,34 @@ def test_delivery_months_expire_as_late_as_any_contract_is_quoted(quotes, names)
 
 def test_a_maturity_of_0_is_not_a_missing_price(quotes):
     assert np.nanmin(read_panel(quotes.drop(columns="expiry"), missing="0").maturities) == 0
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Maturities: 2m, 5m, 9m, 13m",
+        "Report 2024,1",
+        "Date:,2024-02-01",
+        "# remark, 1\n" * 45,
+        "a; 1\nb; 2",
+        "Changes (percent)",
+    ],
+)
+def test_a_title_is_not_the_header(read, assert_same, title):
+    assert_same(read(f"{title}\n{WIDE.to_csv()}"), read_panel(WIDE))
+
+
+@pytest.mark.parametrize(
+    ("name", "spelling"), [("contract", "%Y%m"), ("month", "%b-%y"), ("delivery", "%Y-%m-01")]
+)
+def test_long_tables_of_delivery_months(quotes, assert_same, name, spelling):
+    months = (pd.to_datetime(quotes["expiry"]) + pd.offsets.MonthBegin()).dt.strftime(spelling)
+    by_code = quotes[["date", "contract", "settle"]]
+    assert_same(read_panel(quotes[["date", "settle"]].assign(**{name: months})), read_panel(by_code))
+
+
+@pytest.mark.parametrize("heading", ["ttm{}", "F{}_days_to_maturity"])
+def test_times_to_maturity_beside_the_prices(quotes, assert_same, heading):
+    panel = read_panel(quotes.drop(columns="ttm"), columns="F1,F2")
+    days = {heading.format(at + 1): (panel.maturities[:, at] * 365).round() for at in range(2)}
+    assert_same(read_panel(panel.quotes.assign(**days)), panel)
