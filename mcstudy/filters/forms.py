@@ -7,8 +7,9 @@ from jax import Array
 
 from mcstudy.models.errors import Errors
 from mcstudy.models.schedule import Schedule
-from mcstudy.models.system import FirstState, System
-from mcstudy.numerics.lanes import diagonal, eye
+from mcstudy.models.seasons import Seasons
+from mcstudy.models.system import FirstState, SquareRoots, System
+from mcstudy.numerics.lanes import diagonal
 
 
 class Form(NamedTuple):
@@ -23,11 +24,21 @@ class Form(NamedTuple):
     error_loadings: Array
     noise: Array
     first: FirstState
+    scales: Array | None = None
+    seasons: Seasons | None = None
+    square_roots: SquareRoots | None = None
 
     def measurement(self, cells: Array | None) -> tuple[Array, Array]:
-        """One date's intercepts and loadings on the state, given its row of the schedule's cells."""
+        """One date's intercepts (seasons apart) and loadings on the state, given its row of the cells."""
         rows = slice(None) if cells is None else cells
-        return self.intercepts[rows], jnp.concatenate([self.loadings[rows], self.error_loadings], 1)
+        on_errors = self.error_loadings if self.scales is None else self.error_loadings * self.scales[rows, None]
+        return self.intercepts[rows], jnp.concatenate([self.loadings[rows], on_errors], 1)
+
+    def noise_at(self, cells: Array | None) -> Array:
+        return self.noise if self.scales is None else self.noise * self.scales[cells] ** 2
+
+    def deseasonalised(self, panels: Array) -> Array:
+        return panels if self.seasons is None else panels - self.seasons.offsets(self.cells, len(panels))
 
 
 def form_of(system: System, errors: Errors, schedule: Schedule) -> Form:
@@ -36,37 +47,35 @@ def form_of(system: System, errors: Errors, schedule: Schedule) -> Form:
 
 def basic_form(system: System, cells: Array | None) -> Form:
     """The state is the factors. For errors that are neither serial nor correlated."""
-    noise = diagonal(system.noise)
     return Form(
         *(system.drift, system.transition, system.shocks, system.intercepts, system.loadings, cells),
         error_loadings=system.noise[:, :0],
-        noise=noise,
+        noise=diagonal(system.noise),
         first=system.first,
+        scales=system.scales,
+        seasons=system.seasons,
+        square_roots=system.square_roots,
     )
 
 
 def augmented_form(system: System, cells: Array | None) -> Form:
-    """Dempster and Tang's form: the state is the factors followed by the errors."""
-    contracts = len(system.noise)
-    none = jnp.zeros_like(system.noise[0])
-    persistence = none if system.persistence is None else system.persistence
-    mean, covariance, diffuse = system.first
-    return Form(
+    """Dempster and Tang's form: the state is the factors, the errors and, for ARMA errors, their memory."""
+    errors, (mean, covariance, diffuse) = system.error_process, system.first
+    contracts, _, lanes = system.noise.shape
+    none = jnp.zeros_like(errors.shocks[0])
+    return basic_form(system, cells)._replace(
         drift=jnp.concatenate([system.drift, none]),
-        transition=_block_diagonal(system.transition, eye(contracts) * persistence),
-        shocks=_block_diagonal(system.shocks, system.noise),
-        intercepts=system.intercepts,
-        loadings=system.loadings,
-        cells=cells,
-        error_loadings=jnp.broadcast_to(eye(contracts), system.noise.shape),
-        noise=none,
+        transition=block_diagonal(system.transition, errors.transition),
+        shocks=block_diagonal(system.shocks, errors.shocks),
+        error_loadings=jnp.broadcast_to(jnp.eye(contracts, len(none))[..., None], (contracts, len(none), lanes)),
+        noise=none[:contracts],
         first=FirstState(
             jnp.concatenate([mean, none]),
-            _block_diagonal(covariance, system.error_covariance),
-            jnp.pad(diffuse, ((0, contracts), (0, 0), (0, 0))),
+            block_diagonal(covariance, errors.covariance),
+            jnp.pad(diffuse, ((0, len(none)), (0, 0), (0, 0))),
         ),
     )
 
 
-def _block_diagonal(a: Array, b: Array) -> Array:
+def block_diagonal(a: Array, b: Array) -> Array:
     return jnp.pad(a, ((0, len(b)), (0, len(b)), (0, 0))) + jnp.pad(b, ((len(a), 0), (len(a), 0), (0, 0)))

@@ -12,17 +12,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from mcstudy.filters.extended import state_dependent_shocks, truncated
 from mcstudy.filters.forms import Form
 from mcstudy.numerics.lanes import apply, invert, outer, product, sandwich, symmetric
 
 
 class Belief(NamedTuple):
-    """The state's moments, with the sums that the likelihood needs from the cells seen so far."""
+    """The state's moments, with the sums that the likelihood needs from the cells seen so far.
+
+    For square-root models, `truncations` counts the negative factors set to 0 so far.
+    """
 
     means: Array
     covariance: Array
     squares: Array
     log_det: Array
+    truncations: Array | None = None
 
 
 class Surprise(NamedTuple):
@@ -48,13 +53,17 @@ def observe(belief: Belief, cell: tuple[Array, Array, Array]) -> tuple[Belief, S
         belief.covariance - outer(gain, covariance_with_cell),
         belief.squares + outer(innovations, innovations) * precision,
         belief.log_det + jnp.log(variance),
+        belief.truncations,
     ), Surprise(innovations, precision, gain)
 
 
 def predict(form: Form, belief: Belief) -> Belief:
+    shocks = form.shocks
+    if form.square_roots is not None:
+        shocks += state_dependent_shocks(form.square_roots, belief.means)
     return belief._replace(
         means=product(form.transition, belief.means) + form.drift[:, None] * np.eye(belief.means.shape[1], 1),
-        covariance=symmetric(sandwich(form.transition, belief.covariance)) + form.shocks,
+        covariance=symmetric(sandwich(form.transition, belief.covariance)) + shocks,
     )
 
 
@@ -65,14 +74,18 @@ def run_filter(form: Form, panels: Array) -> tuple[Belief, tuple[Belief, Surpris
     def one_date(belief: Belief, today: tuple[Array, Array | None]) -> tuple[Belief, tuple[Belief, Surprise]]:
         observed, cells = today
         intercepts, loadings = form.measurement(cells)
-        belief, surprises = lax.scan(observe, belief, (observed - intercepts, loadings, form.noise))
+        belief, surprises = lax.scan(observe, belief, (observed - intercepts, loadings, form.noise_at(cells)))
+        if form.square_roots is not None:
+            means, count = truncated(form.square_roots, belief.means)
+            belief = belief._replace(means=means, truncations=belief.truncations + count)
         return predict(form, belief), (belief, surprises)
 
     mean, covariance, diffuse = form.first
     lanes, columns = panels.shape[-1], 1 + diffuse.shape[1]
     means = jnp.concatenate([mean[:, None], jnp.broadcast_to(diffuse, (len(mean), columns - 1, lanes))], 1)
-    first = Belief(means, covariance, jnp.zeros((columns, columns, lanes)), jnp.zeros(lanes))
-    return lax.scan(one_date, first, (panels, form.cells))
+    count = None if form.square_roots is None else jnp.zeros(lanes)
+    first = Belief(means, covariance, jnp.zeros((columns, columns, lanes)), jnp.zeros(lanes), count)
+    return lax.scan(one_date, first, (form.deseasonalised(panels), form.cells))
 
 
 def resolve_diffuse(squares: Array) -> tuple[Array, Array, Array]:

@@ -17,22 +17,27 @@ class Drift(NamedTuple):
 
 
 class Dynamics(NamedTuple):
-    """A model at given parameters. The log spot price, or the short rate, is `offset + weights·Y`."""
+    """A model at given parameters. The log spot price, or the short rate, is `offset + weights·Y`.
+
+    The diffusion's covariance a year is `covariance`, plus each square-root factor times its matrix in `slopes`.
+    """
 
     market: Drift
     risk_neutral: Drift
     covariance: Any
     weights: Any
     offset: Any = 0.0
+    slopes: Any = ()
 
 
 @dataclass(frozen=True)
 class AffineModel:
-    """A Gaussian affine model of log futures prices or of zero yields.
+    """An affine model of log futures prices or of zero yields.
 
     `dynamics` maps the parameters, as attributes, to `Dynamics` made of lists or arrays. `start` guesses
     them from a `Sketch` of the data. `random_walks` names the factors with no unconditional distribution,
-    which the other factors must not depend on. `fixed` holds what is not estimated unless the user asks.
+    which the other factors must not depend on, and `square_roots` those that drive variances and so stay
+    non-negative. `fixed` holds what is not estimated unless the user asks.
     """
 
     name: str
@@ -44,6 +49,13 @@ class AffineModel:
     random_walks: tuple[str, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict, hash=False)
     description: str = ""
+    square_roots: tuple[str, ...] = ()
+    harmonics: int = 0
+
+    def __post_init__(self) -> None:
+        for part in ("factors", "parameters", "random_walks", "square_roots"):
+            given = getattr(self, part)
+            object.__setattr__(self, part, tuple(given) if isinstance(given, list | tuple) else (given,))
 
     @property
     def names(self) -> tuple[str, ...]:

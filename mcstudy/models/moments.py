@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -53,3 +54,32 @@ def exact_moments(drift: Drift, covariance: Array, horizon: Array) -> Moments:
 
     tiny, _ = lax.scan(horner, first, jnp.arange(_TERMS, 1, -1, dtype=float))
     return lax.scan(double, tiny, length=_DOUBLINGS)[0]
+
+
+def exact_covariances(drift: Drift, diffusions: Array, horizon: Array) -> Array:
+    """The covariance of Y(t + h) where the diffusion's is affine in Y, by the same series and doubling.
+
+    Both are stacks of matrices: the constant, then the coefficient of each factor at time t.
+    """
+    size, tiny = len(drift.matrix), horizon / 2**_DOUBLINGS
+    # The generator of the mean of (1, Y).
+    generator = jnp.pad(jnp.concatenate([drift.constant[:, None], drift.matrix], 1), ((1, 0), (0, 0), (0, 0)))
+
+    def composed(stack: Array, mean_map: Array) -> Array:
+        return (stack[:, None] * mean_map[:, :, None, None]).sum(0)
+
+    def horner(rest: tuple[Array, Array], order: Array) -> tuple[tuple[Array, Array], None]:
+        (change, stack), scaled = rest, generator * tiny / order
+        spread = jax.vmap(product, (None, 0))(scaled[1:, 1:], stack)
+        stack = first[1] + spread + spread.swapaxes(1, 2) + composed(stack, scaled)
+        return (first[0] + product(scaled, change), stack), None
+
+    def double(half: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        change, stack = half
+        mean_map = eye(size + 1) + change
+        stack = jax.vmap(sandwich, (None, 0))(mean_map[1:, 1:], stack) + composed(stack, mean_map)
+        return (change + product(mean_map, change), stack), None
+
+    first = generator * tiny, diffusions * tiny
+    start, _ = lax.scan(horner, first, jnp.arange(_TERMS, 1, -1, dtype=float))
+    return lax.scan(double, start, length=_DOUBLINGS)[0][1]

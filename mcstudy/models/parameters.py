@@ -7,7 +7,7 @@ returns the value. One walk serves for checking values and for mapping to and fr
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, Protocol
 
@@ -26,7 +26,8 @@ class Parameter:
     """A number between two limits; None is no limit.
 
     `closed` allows the limits themselves. `unit` is a small but meaningful size: the search is linear in
-    the parameter within a unit of its limit (or of zero), and logarithmic beyond.
+    the parameter within a unit of its limit (or of zero), and logarithmic beyond. Limits that depend on
+    earlier parameters come with the `widest` that they can be.
     """
 
     name: str
@@ -35,9 +36,13 @@ class Parameter:
     closed: bool = False
     unit: float = 1.0
     reason: str = ""
+    widest: tuple[float | None, float | None] | None = None
 
     def walk(self, choose: Choose) -> None:
         choose(self)
+
+    def widened(self) -> "Parameter":
+        return replace(self, lower=self.widest[0], upper=self.widest[1], widest=None) if self.widest else self
 
     def allows(self, value: float) -> bool:
         lower = -math.inf if self.lower is None else self.lower
@@ -54,6 +59,15 @@ class Parameter:
         else:
             limits = "that is finite"
         return f"a number {limits}{self.reason}"
+
+
+def larger(a: Any, b: Any) -> Any:
+    """The maximum, for numbers, complex steps, NumPy arrays and JAX tracers alike."""
+    return a * (a.real >= b.real) + b * (a.real < b.real)
+
+
+def smaller(a: Any, b: Any) -> Any:
+    return -larger(-a, -b)
 
 
 def speed(name: str) -> Parameter:
@@ -149,9 +163,14 @@ def check_values(groups: Iterable[Group], values: Values, place: Callable[[str],
             raise InputError(f"{place(name)}: there is no parameter '{name}'. {suggest(name, names)}")
 
     def check(parameter: Parameter) -> Any:
-        value = values.get(parameter.name, typical(parameter))
-        if not parameter.allows(value):
-            raise InputError(f"{place(parameter.name)}: {value:g} is out of range. Give {parameter.describe()}.")
+        if parameter.name not in values:
+            guessed.append(parameter.name)
+            return typical(parameter)
+        value, limits = values[parameter.name], parameter.widened() if guessed else parameter
+        if not limits.allows(value):
+            raise InputError(f"{place(parameter.name)}: {value:g} is out of range. Give {limits.describe()}.")
         return value
 
-    walk(groups, check)
+    for group in groups:
+        guessed: list[str] = []
+        group.walk(check)

@@ -11,7 +11,8 @@ class Sketch(NamedTuple):
     """Each curve as `long + short·exp(−speed·maturity)` plus an error. Fields have one entry a panel.
 
     `level` and `slope` describe the mean curve after the short factor's part is removed, `short_mean` is
-    that factor's mean and `trend` the long factor's drift a year.
+    that factor's mean and `trend` the long factor's drift a year. `curves` are the panels without gaps, at
+    fixed `maturities`, for models that need another description.
     """
 
     level: np.ndarray
@@ -24,6 +25,9 @@ class Sketch(NamedTuple):
     correlation: np.ndarray
     error_size: np.ndarray
     error_persistence: np.ndarray
+    curves: np.ndarray
+    maturities: np.ndarray
+    step: float
 
 
 def sketch(panels: np.ndarray, maturities: np.ndarray, step: float) -> Sketch:
@@ -68,6 +72,9 @@ def sketch(panels: np.ndarray, maturities: np.ndarray, step: float) -> Sketch:
         correlation=np.clip(shocks[:, 0, 1] / np.sqrt(variances.prod(1)), -0.9, 0.9),
         error_size=np.sqrt(level_noise),
         error_persistence=np.clip(1 - change_noise / level_noise / 2, -0.9, 0.98),
+        curves=panels,
+        maturities=maturities,
+        step=step,
     )
 
 

@@ -1,18 +1,20 @@
 """From a specification and parameter values to the matrices of the state-space form. Lanes are last."""
 
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mcstudy.models.affine import AffineModel, Drift, Dynamics
-from mcstudy.models.moments import Moments, euler_moments, exact_moments
+from mcstudy.models.affine import AffineModel, Dynamics
+from mcstudy.models.curves import futures_curve, yield_curve
+from mcstudy.models.evaluation import dynamics_at
+from mcstudy.models.moments import Moments, euler_moments, exact_covariances, exact_moments
 from mcstudy.models.parameters import Values
 from mcstudy.models.schedule import Schedule
+from mcstudy.models.seasons import Seasons
 from mcstudy.models.specification import Scheme, Specification
+from mcstudy.models.terms import Terms, terms_of
 from mcstudy.numerics.lanes import (
     apply,
     diagonal,
@@ -34,11 +36,30 @@ class FirstState(NamedTuple):
     diffuse: Array
 
 
+class SquareRoots(NamedTuple):
+    """Each factor's coefficient in the shocks' covariance, and its floor: 0, or −∞ for a Gaussian factor."""
+
+    slopes: Array
+    floors: Array
+
+    def covariance(self, factors: Array) -> Array:
+        return (self.slopes * factors[:, None, None]).sum(0)
+
+
+class ErrorProcess(NamedTuple):
+    """The errors as a first-order process, whose state starts with ε itself."""
+
+    transition: Array
+    shocks: Array
+    covariance: Array
+
+
 class System(NamedTuple):
     """Y(t) = drift + transition·Y(t−1) + η(t), and z(t) = intercepts + loadings·Y(t) + ε(t).
 
     η has covariance `shocks`. ε(t) = persistence∘ε(t−1) + u(t), where u has covariance `noise`; errors
-    that are not serial have None. Intercepts and loadings have one row for each of the schedule's maturities.
+    that are not of that form have None. Intercepts and loadings have one row for each of the schedule's
+    maturities, and so has `scales`, which multiplies ε where maturities roll through buckets.
     """
 
     drift: Array
@@ -49,37 +70,44 @@ class System(NamedTuple):
     noise: Array
     persistence: Array | None
     first: FirstState
+    scales: Array | None = None
+    arma: tuple[Array, ...] | None = None
+    seasons: Seasons | None = None
+    square_roots: SquareRoots | None = None
 
     @property
     def error_covariance(self) -> Array:
         """The unconditional covariance of ε."""
+        if self.arma is not None:
+            return self.error_process.covariance[: len(self.noise), : len(self.noise)]
         if self.persistence is None:
             return self.noise
         return self.noise / (1 - outer(self.persistence, self.persistence))
 
-
-class Terms(NamedTuple):
-    """Parameter values as kernels take them: the model's own, in rows, and the errors' matrices."""
-
-    values: Array
-    noise: Array
-    persistence: Array | None
-
-
-def terms_of(specification: Specification, values: Values) -> Terms:
-    """`values` maps each parameter to an array with one entry a lane."""
-    errors, contracts = specification.errors, specification.contracts
-
-    def one_lane(one: Values) -> Terms:
-        scales = jnp.stack(errors.scales(one, contracts))
-        persistence = errors.persistence(one, contracts)
-        return Terms(
-            jnp.stack([one[name] for name in specification.model.names]),
-            jnp.outer(scales, scales) * jnp.asarray(errors.correlation_matrix(one, contracts)),
-            None if persistence is None else jnp.stack(persistence),
+    @property
+    def error_process(self) -> ErrorProcess:
+        identity = eye(len(self.noise))
+        if self.arma is None:
+            persistence = jnp.zeros_like(self.noise[0]) if self.persistence is None else self.persistence
+            return ErrorProcess(identity * persistence, self.noise, self.error_covariance)
+        ar, ma = self.arma
+        companion = ar[:, None] * np.eye(len(ar), 1) + np.eye(len(ar), k=1)[..., None]
+        covariance = solve_lyapunov(companion - eye(len(ar)), outer(ma, ma))
+        return ErrorProcess(
+            _kronecker(companion, identity),
+            _kronecker(outer(ma, ma), self.noise),
+            _kronecker(covariance, self.noise),
         )
 
-    return jax.vmap(one_lane, out_axes=-1)(dict(values))
+    def curves(self, factors: Array, cells: Array | None) -> Array:
+        """The prices (date, contract, lane) without errors, at `factors` (date, factor, lane)."""
+        rows = slice(None) if cells is None else cells
+        curves = self.intercepts[rows] + (self.loadings[rows] * factors[:, None]).sum(2)
+        return curves if self.seasons is None else curves + self.seasons.offsets(cells, len(factors))
+
+
+def _kronecker(a: Array, b: Array) -> Array:
+    return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), len(a) * len(b), -1)
 
 
 def build_system(specification: Specification, values: Values, schedule: Schedule) -> System:
@@ -87,61 +115,48 @@ def build_system(specification: Specification, values: Values, schedule: Schedul
 
 
 def assemble(model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule) -> System:
-    values, noise, persistence = terms
-    dynamics = jax.vmap(lambda one: _dynamics(model, one), out_axes=-1)(
-        dict(zip(model.names, values, strict=True))
+    dynamics, maturities = dynamics_at(model, terms.values), jnp.asarray(schedule.maturities)
+    step, roots = transition_over(model, scheme, dynamics, schedule.step)
+    intercepts, loadings = (futures_curve if model.observes == "futures" else yield_curve)(dynamics, maturities)
+    noise, scales = terms.noise, None
+    if terms.buckets is not None:
+        edges, by_bucket = terms.buckets
+        scales = by_bucket[(maturities[:, None] > edges[:, 0] + 1e-9).sum(1)]
+        if schedule.cells is None:
+            noise, scales = noise * outer(scales, scales), None
+    return System(
+        *(step.shift, eye(len(model.factors)) + step.change, step.covariance, intercepts, loadings),
+        *(noise, terms.persistence),
+        first=_first_state(model, step, roots) if terms.prior is None else _from_prior(step, roots, *terms.prior),
+        scales=scales,
+        arma=terms.arma,
+        seasons=Seasons.of(terms.values[-2 * model.harmonics :], schedule) if model.harmonics else None,
+        square_roots=roots,
     )
-    moments = euler_moments if scheme == "euler" else exact_moments
-    step = moments(dynamics.market, dynamics.covariance, schedule.step)
-    curve = _futures_curve if model.observes == "futures" else _yield_curve
-    intercepts, loadings = curve(dynamics, jnp.asarray(schedule.maturities))
-    transition = eye(len(model.factors)) + step.change
-    first = _first_state(model, step)
-    return System(step.shift, transition, step.covariance, intercepts, loadings, noise, persistence, first)
 
 
-def _dynamics(model: AffineModel, values: Values) -> Dynamics:
-    market, risk_neutral, *rest = model.dynamics(SimpleNamespace(**values))
-
-    def arrays(parts: Any) -> list[Array]:
-        return [jnp.asarray(part, float) for part in parts]
-
-    return Dynamics(Drift(*arrays(market)), Drift(*arrays(risk_neutral)), *arrays(rest))
-
-
-def _log_expectation(drift: Drift, covariance: Array, weights: Array, horizons: Array) -> tuple[Array, Array]:
-    """The a and B of log E[exp(weights·Y(h))] = a + B·Y(0), with one row a horizon."""
-    count, lanes = len(horizons), weights.shape[-1]
-    # Every pair of horizon and lane becomes a lane.
-    drift, covariance, weights = jax.tree.map(lambda a: jnp.tile(a, count), (drift, covariance, weights))
-    change, shift, spread = exact_moments(drift, covariance, jnp.repeat(horizons, lanes))
-    intercepts = (weights * (shift + apply(spread, weights) / 2)).sum(0)
-    loadings = weights + (weights[:, None] * change).sum(0)
-    return intercepts.reshape(count, lanes), loadings.reshape(-1, count, lanes).swapaxes(0, 1)
+def transition_over(
+    model: AffineModel, scheme: Scheme, dynamics: Dynamics, horizon: Array
+) -> tuple[Moments, SquareRoots | None]:
+    step = (euler_moments if scheme == "euler" else exact_moments)(dynamics.market, dynamics.covariance, horizon)
+    if dynamics.slopes is None:
+        return step, None
+    diffusions = jnp.concatenate([dynamics.covariance[None], dynamics.slopes])
+    stack = diffusions * horizon if scheme == "euler" else exact_covariances(dynamics.market, diffusions, horizon)
+    floors = np.where(np.isin(model.factors, model.square_roots), 0, -np.inf)[:, None]
+    return step._replace(covariance=stack[0]), SquareRoots(stack[1:], jnp.asarray(floors))
 
 
-def _futures_curve(dynamics: Dynamics, maturities: Array) -> tuple[Array, Array]:
-    intercepts, loadings = _log_expectation(
-        dynamics.risk_neutral, dynamics.covariance, dynamics.weights, maturities
+def _from_prior(step: Moments, roots: SquareRoots | None, mean: Array, spread: Array, before: Array) -> FirstState:
+    shocks = step.covariance + (0 if roots is None else roots.covariance(jnp.maximum(mean, roots.floors)))
+    return FirstState(
+        mean + before * (step.shift + apply(step.change, mean)),
+        sandwich(eye(len(mean)) + before * step.change, spread) + before * shocks,
+        jnp.zeros((len(mean), 0, 1)),
     )
-    return intercepts + dynamics.offset, loadings
 
 
-def _yield_curve(dynamics: Dynamics, maturities: Array) -> tuple[Array, Array]:
-    """A bond is a claim on exp(−∫r), so the integral of the short rate joins the factors."""
-    constant, matrix = dynamics.risk_neutral
-    drift = Drift(
-        jnp.concatenate([constant, dynamics.offset[None]]),
-        jnp.pad(jnp.concatenate([matrix, dynamics.weights[None]]), ((0, 0), (0, 1), (0, 0))),
-    )
-    covariance = jnp.pad(dynamics.covariance, ((0, 1), (0, 1), (0, 0)))
-    weights = jnp.zeros_like(drift.constant).at[-1].set(-1)
-    horizons = jnp.maximum(maturities, 1e-20)  # the yield at maturity 0 is the limit, the short rate
-    intercepts, loadings = _log_expectation(drift, covariance, weights, horizons)
-    return -intercepts / horizons[:, None], -loadings[:, :-1] / horizons[:, None, None]
-
-
-def _first_state(model: AffineModel, step: Moments) -> FirstState:
+def _first_state(model: AffineModel, step: Moments, roots: SquareRoots | None) -> FirstState:
     """Stationary factors start from their unconditional distribution, and random walks diffuse."""
     walks = np.isin(model.factors, model.random_walks)
     diffuse, stationary = (jnp.asarray(np.eye(len(walks))[:, chosen, None]) for chosen in (walks, ~walks))
@@ -154,6 +169,6 @@ def _first_state(model: AffineModel, step: Moments) -> FirstState:
         change, shocks = (a[rows][:, rows] for a in (step.change, step.covariance))
         mean = -apply(product(stationary, invert(change)[0]), step.shift[rows])
         # An explosive transition, as a long Euler step gives, has a "covariance" that is not one.
-        unconditional = solve_lyapunov(change, shocks)
+        unconditional = solve_lyapunov(change, shocks if roots is None else shocks + roots.covariance(mean))
         covariance += sandwich(stationary, jnp.where(is_covariance(unconditional), unconditional, jnp.nan))
     return FirstState(mean, covariance, diffuse)

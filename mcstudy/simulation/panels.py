@@ -1,5 +1,7 @@
 """Simulate panels of an affine model with its measurement errors."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,9 +10,11 @@ from jax import Array, lax
 from mcstudy.models.parameters import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.models.system import build_system
+from mcstudy.models.system import assemble
+from mcstudy.models.terms import terms_of
 from mcstudy.numerics.kernels import Kernel, batches, lanes_for
 from mcstudy.numerics.lanes import apply, square_root
+from mcstudy.simulation.square_roots import square_root_paths
 
 # Where random walks start: a price of about 20. A diffuse start makes estimates independent of it.
 WALK_ORIGIN = 3.0
@@ -34,30 +38,32 @@ def simulate_lanes(
     design: tuple[Specification, int], values: Values, schedule: Schedule, keys: Array
 ) -> tuple[Array, Array]:
     specification, dates = design
-    system = build_system(specification, {name: jnp.reshape(v, 1) for name, v in values.items()}, schedule)
-    factors = len(system.drift)
+    terms = terms_of(specification, {name: jnp.reshape(value, 1) for name, value in values.items()})
+    model, scheme = specification.model, specification.scheme
+    system = assemble(model, scheme, terms, schedule)
+    size, process = len(model.factors), system.error_process
 
-    def draw(words: Array) -> Array:
-        key = jax.random.wrap_key_data(words, impl="threefry2x32")
-        return jax.random.normal(key, (dates, factors + specification.contracts))
+    def draw(key: Array) -> Array:
+        return jax.random.normal(key, (dates, size + len(process.shocks)))
 
+    keys = jax.random.wrap_key_data(keys, impl="threefry2x32")
     draws = jax.vmap(draw, out_axes=-1)(keys)
-    shock_root, noise_root = square_root(system.shocks), square_root(system.noise)
-    persistence = 0.0 if system.persistence is None else system.persistence
+    if model.square_roots:
+        factors = square_root_paths(model, scheme, terms.values, system.first, schedule.step, dates, keys)
+    else:
+        mean, covariance, diffuse = system.first
+        mean += WALK_ORIGIN * diffuse.sum(1)
+        factors = _paths(mean, covariance, system.drift, system.transition, system.shocks, draws[:, :size])
+    errors = _paths(0.0, process.covariance, 0.0, process.transition, process.shocks, draws[:, size:])
+    errors = errors[:, : specification.contracts] * (1 if system.scales is None else system.scales[schedule.cells])
+    return jnp.moveaxis(system.curves(factors, schedule.cells) + errors, -1, 0), jnp.moveaxis(errors, -1, 0)
 
-    def step(state: tuple[Array, Array], today: tuple[Array, Array | None]) -> tuple[tuple, tuple]:
-        (factor, error), (tomorrow, cells) = state, today
-        rows = slice(None) if cells is None else cells
-        observed = system.intercepts[rows] + apply(system.loadings[rows], factor) + error
-        return (
-            system.drift + apply(system.transition, factor) + apply(shock_root, tomorrow[:factors]),
-            persistence * error + apply(noise_root, tomorrow[factors:]),
-        ), (observed, error)
 
-    mean, covariance, diffuse = system.first
-    first = (
-        mean + WALK_ORIGIN * diffuse.sum(1) + apply(square_root(covariance), draws[0, :factors]),
-        apply(square_root(system.error_covariance), draws[0, factors:]),
-    )
-    _, (observed, errors) = lax.scan(step, first, (jnp.roll(draws, -1, 0), schedule.cells))
-    return jnp.moveaxis(observed, -1, 0), jnp.moveaxis(errors, -1, 0)
+def _paths(mean: Any, covariance: Array, drift: Any, transition: Array, shocks: Array, draws: Array) -> Array:
+    """A Gaussian first-order process that starts from N(mean, covariance), by (date, variable, lane)."""
+    root = square_root(shocks)
+
+    def step(state: Array, draw: Array) -> tuple[Array, Array]:
+        return drift + apply(transition, state) + apply(root, draw), state
+
+    return lax.scan(step, mean + apply(square_root(covariance), draws[0]), jnp.roll(draws, -1, 0))[1]

@@ -1,0 +1,48 @@
+"""Parameter values as kernels take them. Whatever is data here needs no kernel of its own. Lanes are last."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from mcstudy.models.parameters import Values
+from mcstudy.models.specification import Specification
+
+
+class Terms(NamedTuple):
+    """The model's own values in rows, the errors' matrices, and the prior.
+
+    With `buckets` (edges, scales), `noise` is a correlation matrix. `arma` is as `Errors.arma` gives it,
+    and `prior` is (mean, covariance, 1 if it is one step before the first date).
+    """
+
+    values: Array
+    noise: Array
+    persistence: Array | None
+    buckets: tuple[Array, ...] | None = None
+    arma: tuple[Array, ...] | None = None
+    prior: tuple[Array, ...] | None = None
+
+
+def terms_of(specification: Specification, values: Values) -> Terms:
+    """`values` maps each parameter to an array with one entry a lane."""
+    errors, contracts, prior = specification.errors, specification.contracts, specification.prior
+
+    def arrays(parts: tuple | None) -> tuple[Array, ...] | None:
+        return None if parts is None else tuple(jnp.asarray(part, float) for part in parts)
+
+    def one_lane(one: Values) -> Terms:
+        scales = jnp.stack(errors.scales(one, contracts))
+        correlation = jnp.asarray(errors.correlation_matrix(one, contracts))
+        persistence = errors.persistence(one, contracts)
+        return Terms(
+            jnp.stack([one[name] for name in specification.model.names]),
+            correlation if errors.edges else jnp.outer(scales, scales) * correlation,
+            None if persistence is None else jnp.stack(persistence),
+            arrays((errors.edges, scales) if errors.edges else None),
+            arrays(errors.arma(one)),
+            arrays(prior and (prior.mean, prior.covariance, prior.one_step_before)),
+        )
+
+    return jax.vmap(one_lane, out_axes=-1)(dict(values))
