@@ -19,6 +19,11 @@ _PUBLIC = {
     "replay": "study.replay",
     "Panel": "data.panel",
     "read_panel": "data.read",
+    "AffineModel": "models.affine",
+    "Drift": "models.affine",
+    "Dynamics": "models.affine",
+    "Parameter": "models.parameters",
+    "Correlations": "models.parameters",
 }
 __all__ = list(_PUBLIC)
 
