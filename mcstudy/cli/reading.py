@@ -25,7 +25,7 @@ _FLAGS = {
     "decimal": ("point|comma", "The decimal mark in numbers like 1,234."),
     "sheet": ("NAME", "The sheet of a workbook (default: the first with a panel)."),
 }
-_FILES = typer.Argument(metavar="FILE...", help="CSV, TSV or Excel files of quotes. Several are joined by date.")
+_FILES = typer.Argument(metavar="FILE", help="CSV, TSV or Excel files of quotes. Several are joined by date.")
 
 
 class Reader(Protocol):

@@ -84,7 +84,7 @@ def refuse_twins(curves: Curves, source: str) -> None:
         if term.years is not None and seen.setdefault(term.years, name) != name:
             raise InputError(
                 f"{source}: {quoted(seen[term.years])} and {quoted(name)} both have the maturity "
-                f"{written(term.years)}. Choose among them with --columns, or give --maturities."
+                f"{written(term.years)}. Choose one with --columns, or give each its own with --maturities."
             )
 
 

@@ -38,6 +38,8 @@ _DECORATION = re.compile(
 _ISO = re.compile(r"[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}")
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+
 Parts = tuple[str, tuple[int, int, int]]
 
 
@@ -143,7 +145,7 @@ def _days(numbers: np.ndarray, orders: np.ndarray, near: int | None) -> np.ndarr
     month = np.where(orders == "mdy", first, second)
     day = np.where(leading, third, np.where(orders == "mdy", second, first))
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = months + (day - 1) * DAY
     real = (year >= 1000) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     return np.where(real, days, np.datetime64("NaT", "D"))
 

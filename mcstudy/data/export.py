@@ -53,6 +53,7 @@ def _names(panel: Panel) -> list[str]:
     if (
         safe
         and [term.years if term else None for term in terms] == panel.maturities.tolist()
+        and (panel.units == "prices" or not any(term and term.nominal for term in terms))
         and par == any(term and term.kind == "par" for term in terms)
     ):
         return names

@@ -126,7 +126,7 @@ def _header(table: Table, first: int, clock: int | None) -> int | None:
         for at in above
         if (
             is_date_name(rows.cell(table.rows[at], clock or 0))
-            or not rows.only_numbers(table.rows[at], clock or 0)
+            or not rows.mostly_numbers(table.rows[at], clock or 0)
         )
     ]
     numbers = [at for at in above if not rows.looks_like_quotes(table.rows[at], clock or 0)]

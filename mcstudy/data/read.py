@@ -79,7 +79,7 @@ def _prepare(series: list[Series], source: str, choices: Choices, observes: str 
         why = "by --columns" if choices.columns else "for naming no maturity"
         notes.append(f"Left out {why}: {listed(unused, 20)}.")
     whole = contracts.with_expiries(join(chosen, notes), choices, source, notes)
-    if not choices.maturities and (wanted or not choices.columns):
+    if not (wanted and choices.maturities):
         curves.refuse_twins(whole, source)
     units = _units(whole, chosen, choices, observes, notes)
     if wanted or not choices.columns:

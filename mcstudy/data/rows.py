@@ -73,14 +73,14 @@ def undated_rows(table: Table) -> list[int]:
     ]
 
 
-def only_numbers(row: Row, clock: int) -> bool:
-    others = row[:clock] + row[clock + 1 :]
-    return any(map(is_number, others)) and all(is_number(text) or is_gap(text) for text in others)
+def mostly_numbers(row: Row, clock: int) -> bool:
+    others = [text for text in row[:clock] + row[clock + 1 :] if not is_gap(text)]
+    return sum(map(is_number, others)) >= len(others) / 2 > 0
 
 
 def looks_like_quotes(row: Row, clock: int) -> bool:
     """Whether a row above the first good date is one with a bad date, and so not a title."""
-    return only_numbers(row, clock) and bool(re.search(r"\d\W\w+\W\w|\d{4}", cell(row, clock)))
+    return mostly_numbers(row, clock) and bool(re.search(r"\d\W\w+\W\w|\d{4}", cell(row, clock)))
 
 
 def account_for_others(table: Table, header: int | None, kept: list[int], clock: int, notes: list[str]) -> None:
@@ -89,7 +89,7 @@ def account_for_others(table: Table, header: int | None, kept: list[int], clock:
     for at in others:
         row = table.rows[at]
         if at < kept[0]:
-            if looks_like_quotes(row, clock) if header is None else at > header and only_numbers(row, clock):
+            if looks_like_quotes(row, clock) if header is None else at > header and mostly_numbers(row, clock):
                 raise not_a_date(table, at, clock)
         elif len(row) > 1 and any(map(is_number, row)) and (header is None or row != table.rows[header]):
             if not _SUMMARY.match(cell(row, clock) or row[0]) and not row[0].startswith("#"):

@@ -15,9 +15,9 @@ from mcstudy.problems import InputError
 
 
 def wanted_names(series: list[Series], choices: Choices) -> list[str]:
-    """--columns, less any entry that only picks the column of quotes in a long table."""
+    """--columns, less the dates and any entry that only picks the column of quotes in a long table."""
     names = {plain(one.name) for one in series}
-    picks = {plain(one.body.names[one.column]) for one in series} - names
+    picks = ({plain(one.body.names[one.column]) for one in series} | {"date"}) - names
     whole = ",".join(choices.columns)
     return [whole] if whole and plain(whole) in names else [n for n in choices.columns if plain(n) not in picks]
 

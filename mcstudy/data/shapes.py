@@ -51,7 +51,7 @@ def _with_companions(columns: list[Series], notes: list[str]) -> list[Series]:
     nearest = {
         f"{column.term.years * 12:.0f}": plain(column.name)
         for column in columns
-        if column.term and column.term.nominal
+        if column.term and column.term.nominal and column.term.years
     }
     numbered = [(_NUMBERED.fullmatch(plain(column.name)), column) for column in columns]
     companions |= {nearest[match[1]]: column for match, column in numbered if match and match[1] in nearest}

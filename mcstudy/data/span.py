@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mcstudy.data.choices import Choices
-from mcstudy.data.dates import read_dates, split
+from mcstudy.data.dates import DAY, read_dates, split
 from mcstudy.data.joining import Curves
 from mcstudy.data.panel import day
 from mcstudy.data.text import counted, quoted
@@ -48,8 +48,8 @@ def _bound(flag: str, text: str, index: pd.Index, choices: Choices) -> np.dateti
         first, unit = read_dates([text], lambda _: f"--{flag}", choices.dates)[0], "M" if parts[0] == "ym" else "D"
     else:
         raise InputError(f"--{flag}: {quoted(text)} is not a date. Write it like 1995, 1995-03 or 1995-03-31.")
-    length = 3 if "q" in text.lower() else 1
-    return first if flag == "since" else (first.astype(f"datetime64[{unit}]") + length).astype("datetime64[D]") - 1
+    length = np.int64(3 if "q" in text.lower() else 1).astype(f"timedelta64[{unit}]")
+    return first if flag == "since" else first.astype(f"datetime64[{unit}]") + length - DAY
 
 
 def too_few(source: str, count: int, where: str) -> InputError:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mcstudy.data.choices import WEEKDAYS, Choices
+from mcstudy.data.dates import DAY, MONTH
 from mcstudy.data.durations import BUSINESS_DAY, CALENDAR_DAY, written
 from mcstudy.data.joining import Curves
 from mcstudy.data.panel import day
@@ -97,7 +98,7 @@ def _daily(
     days: np.ndarray, filled: np.ndarray, weekends: bool, source: str, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     _refuse_stray(days.astype(int), days, source)
-    grid = np.arange(days[0], days[-1] + 1)
+    grid = np.arange(days[0], days[-1] + DAY, DAY)
     if not weekends:
         off = ~np.is_busday(days)
         grid = np.union1d(grid[np.is_busday(grid)], days[off & filled])
@@ -129,7 +130,7 @@ def _periods(
     elif monthly:
         numbers = days.astype("datetime64[M]").astype(int) // round(months)
     else:
-        ending = _MONDAY + WEEKDAYS.index(choices.week_ending or "friday") if weekly else days[0]
+        ending = _MONDAY + WEEKDAYS.index(choices.week_ending or "friday") * DAY if weekly else days[0]
         numbers = np.ceil((days - ending).astype(int) / length).astype(int)
     _refuse_stray(numbers, days, source)
     grid = np.arange(numbers[0], numbers[-1] + 1)
@@ -143,9 +144,9 @@ def _periods(
         if monthly:
             labels = np.where(rows >= 0, labels, _same_day_of_month(labels, days[0]))
     elif monthly:
-        labels = ((grid + 1) * round(months)).astype("datetime64[M]").astype("datetime64[D]") - 1
+        labels = ((grid + 1) * round(months)).astype("datetime64[M]") - DAY
     else:
-        labels = ending + np.floor(grid * length).astype(int)
+        labels = ending + np.floor(grid * length).astype(int) * DAY
     if len(passed := np.setdiff1d(np.arange(len(days)), rows)):
         if native and choices.step is None:
             raise InputError(
@@ -162,10 +163,9 @@ def _periods(
 
 def _same_day_of_month(near: np.ndarray, like: np.datetime64) -> np.ndarray:
     """The dates closest to `near` that fall in their month as `like` does in its own."""
-    into_month = int((like - like.astype("datetime64[M]")).astype(int))
-    months = (near - into_month + 15).astype("datetime64[M]")
-    last = (months + 1).astype("datetime64[D]") - 1
-    return last if into_month > 26 else months.astype("datetime64[D]") + into_month
+    into_month = like - like.astype("datetime64[M]")
+    months = (near - into_month + 15 * DAY).astype("datetime64[M]")
+    return months + MONTH - DAY if into_month > 26 * DAY else months + into_month
 
 
 def _refuse_stray(numbers: np.ndarray, labels: np.ndarray, source: str) -> None:

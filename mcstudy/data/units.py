@@ -38,7 +38,8 @@ def infer_units(quotes: np.ndarray, terms: list[Term], words: str, observes: str
     if _PERCENT.search(words) or ("par" in kinds and (size >= 0.4 or longest < 3)):
         return "percent", _SMALL * (size < 0.4)
     # In decimals, two places would be whole percentage points, which no one quotes.
-    coarse = np.allclose(values, values.round(2), rtol=0, atol=1e-12) and len(np.unique(values)) > 1
+    small = values[np.abs(values) < 1]
+    coarse = np.allclose(small, small.round(2), rtol=0, atol=1e-12) and len(np.unique(small)) > 1
     units: Units = "percent" if size >= 0.4 or coarse else "decimals"
     example = "5 is 5%" if units == "percent" else "0.05 is 5%"
     return (

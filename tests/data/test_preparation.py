@@ -103,6 +103,10 @@ def test_units_are_said_and_can_be_overridden():
     np.testing.assert_array_equal(read_panel(quotes, units="percent").observations("yields"), quotes / 100)
 
 
+def test_yields_under_the_names_of_contracts_are_printed_under_their_maturities():
+    assert list(to_frame(read_panel(DAILY, units="percent", maturities="1m,2m"))) == ["1m", "2m"]
+
+
 def test_a_model_is_refused_the_other_kind_of_quote():
     with pytest.raises(InputError, match=r"holds prices.*--units percent"):
         read_panel(DAILY).observations("yields")
