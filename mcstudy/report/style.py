@@ -64,7 +64,7 @@ def _settings() -> Iterator[None]:
 def panels(
     count: int = 1, columns: int = 1, *, width: float = WIDTH, height: float = 2.2, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure and a flat list of `count` axes. `height` is a row's, in inches; `sharing` is `sharex`, `sharey`."""
+    """A figure and a flat list of axes. `height` is that of a row, in inches; `sharing` is `sharex`, `sharey`."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     with _settings():

@@ -1,0 +1,58 @@
+"""What a report shows of a study that is too large to show whole, and the words that say so."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from mcstudy.report.cells import label
+
+
+def grid_of(summary: xr.Dataset) -> list[str]:
+    return json.loads(summary.attrs["grid"])
+
+
+def values(summary: xr.Dataset, measure: str, field: str = "value") -> np.ndarray:
+    """By scenario, estimator and parameter."""
+    return summary[field].values[..., list(summary.measure.values).index(measure)]
+
+
+def scenario_name(summary: xr.Dataset, at: int) -> str:
+    settings = [f"{name} = {text}" for name in grid_of(summary) if (text := label(summary[name].values[at]))]
+    return f"scenario {summary.scenario.values[at]}" + (f" ({', '.join(settings)})" if settings else "")
+
+
+def scenarios_within(summary: xr.Dataset, rows: int) -> tuple[xr.Dataset, str]:
+    """Evenly spaced scenarios, whose estimators and parameters fill about `rows` rows."""
+    total = summary.sizes["scenario"]
+    count = max(1, rows * total // max(1, int(summary.estimated.sum())))
+    if count >= total:
+        return summary, ""
+    chosen = np.linspace(0, total - 1, count).round().astype(int)
+    return summary.isel(
+        scenario=chosen
+    ), f" Shown: {count} of {total:,} scenarios, evenly spaced; summary.csv has all."
+
+
+def having(summary: xr.Dataset, measure: str, parameters: int = 12, estimators: int = 8) -> tuple[xr.Dataset, str]:
+    """The first parameters and estimators that have the measure anywhere."""
+    known, note, chosen = np.isfinite(values(summary, measure)), "", {}
+    for dimension, most, others in (("parameter", parameters, (0, 1)), ("estimator", estimators, (0, 2))):
+        found = np.flatnonzero(known.any(others))
+        chosen[dimension] = found[:most]
+        if len(found) > most:
+            note += f" Shown: the first {most} of {len(found)} {dimension}s."
+    return summary.isel(chosen), note
+
+
+def most_biased(summary: xr.Dataset) -> int:
+    """The scenario with the largest bias in units of sd, among those with the most estimators at work."""
+    with np.errstate(all="ignore"):
+        bias = np.nan_to_num(np.abs(values(summary, "bias")) / values(summary, "sd"), posinf=0.0)
+    working = (values(summary, "mean", "n") > 1).any(-1).sum(-1)
+    return int(np.lexsort((-bias.max((1, 2)), -working))[0])
+
+
+def short(name: object, most: int = 28) -> str:
+    text = label(name)
+    return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"

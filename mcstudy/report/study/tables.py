@@ -1,0 +1,175 @@
+"""The tables of a study's report."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mcstudy.analysis.measures import replications_needed
+from mcstudy.report.blocks import Table
+from mcstudy.report.cells import label, number
+from mcstudy.report.study.choices import grid_of, scenarios_within, values
+
+ROWS = 600
+MARKED_AT = 3  # Monte Carlo errors
+_MESSAGES = 30
+
+
+def design(estimates: xr.Dataset) -> Table:
+    study = json.loads(estimates.attrs.get("study", "{}"))
+    settings = {key: value for key, value in study.items() if key != "cases"}
+    settings |= {
+        "device": estimates.attrs.get("device"),
+        "versions": json.loads(estimates.attrs.get("versions", "{}")),
+    }
+    rows = [(key, text if len(text) < 500 else f"{text[:500]}…") for key, text in _settings(settings)]
+    return Table("design", "The study", pd.DataFrame(rows, columns=["setting", "value"]).set_index("setting"))
+
+
+def scenarios(summary: xr.Dataset) -> Table:
+    index = pd.Index(summary.scenario.values, name="scenario")
+    return Table("scenarios", "Scenarios", pd.DataFrame({n: summary[n].values for n in grid_of(summary)}, index))
+
+
+def statuses(summary: xr.Dataset) -> Table:
+    frame = summary.fits.sum("scenario").to_pandas().rename_axis(columns=None)
+    note = (
+        "Fits that converged or ended on a boundary count in the measures. The others are left out, not redrawn."
+    )
+    return Table("statuses", "How the fits ended", frame, note)
+
+
+def losses(summary: xr.Dataset, counted: tuple[str, ...]) -> Table:
+    frame = summary.fits.to_series().unstack("status")[list(summary.status.values)].rename_axis(columns=None)
+    lost = frame.drop(columns=list(counted)).sum(axis=1)
+    lost = lost[lost > 0].sort_values(ascending=False, kind="stable")
+    note = f"Shown: the worst 50 of {len(lost):,}; summary.csv has all." if len(lost) > 50 else ""
+    return Table("losses", "Where fits were left out", frame.loc[lost.index[:50]].sort_index(), note)
+
+
+def messages(estimates: xr.Dataset, counted: tuple[str, ...]) -> Table:
+    status = estimates.status.values
+    scenario, estimator, replication = at = np.nonzero(~np.isin(status, [*counted, ""]))
+    fits = pd.DataFrame(
+        {
+            "estimator": estimates.estimator.values[estimator],
+            "status": status[at],
+            "scenario": estimates.scenario.values[scenario],
+            "replication": estimates.replication.values[replication],
+            "message": estimates.message.values[at],
+        }
+    )
+    kinds = fits.message.map({text: re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", "", text) for text in fits.message.unique()})
+    groups = fits.groupby(["estimator", "status", kinds.rename("kind")], sort=False)
+    frame = (
+        groups.first()
+        .assign(fits=groups.size())
+        .droplevel("kind")
+        .sort_values("fits", ascending=False, kind="stable")
+    )
+    frame["message"] = frame.message.str.slice(0, 400)
+    note = (
+        "Messages that differ only in their numbers are counted together. `mcstudy replay` runs the first again."
+    )
+    if len(frame) > _MESSAGES:
+        note += f" Shown: the commonest {_MESSAGES} of {len(frame):,}; estimates.nc has all."
+    shown = frame[["fits", "scenario", "replication", "message"]].head(_MESSAGES)
+    return Table("failures", "Why fits were left out, with the first of each kind", shown, note)
+
+
+def measures(
+    summary: xr.Dataset, name: str, title: str, ideals: dict[str, float | None], note: str = "", rows: int = ROWS
+) -> Table:
+    """A column for each measure in `ideals`. A value far from its ideal is marked."""
+    summary, left_out = scenarios_within(summary, rows)
+    counts = np.max([values(summary, measure, "n") for measure in ideals], axis=0)
+    scenario, parameter, estimator = np.nonzero((summary.estimated.values & (counts > 0)).swapaxes(1, 2))
+    at = scenario, estimator, parameter
+    texts: dict[str, Any] = {"true": [label(float(f"{x:.6g}")) for x in summary.truth.values[scenario, parameter]]}
+    marks = {}
+    for measure, ideal in ideals.items():
+        value, mcse, n = (values(summary, measure, field)[at] for field in ("value", "mcse", "n"))
+        if np.isnan(value).all():
+            continue
+        texts[measure] = [with_error(*pair) for pair in zip(value, mcse, strict=True)]
+        if ideal is not None:
+            # A share of 0 or 1 has an estimated error of zero, so shares are tested with the nominal one.
+            error = np.sqrt(ideal * (1 - ideal) / np.maximum(n, 1)) if ideal else mcse
+            marks[measure] = np.abs(value - ideal) > MARKED_AT * error
+    levels = {"scenario": scenario, "parameter": parameter, "estimator": estimator}
+    if summary.sizes["scenario"] == 1 and not left_out:
+        del levels["scenario"]
+    index = pd.MultiIndex.from_arrays([summary[key].values[i] for key, i in levels.items()], names=list(levels))
+    frame = pd.DataFrame(texts | {"n": counts[at]}, index)
+    marked = pd.DataFrame({column: marks.get(column, False) for column in frame}, index)
+    return Table(name, title, frame, f"Monte Carlo errors are in brackets. {note}".strip() + left_out, marked)
+
+
+def overview(summary: xr.Dataset) -> Table:
+    """Each parameter and estimator over all scenarios."""
+    columns = {}
+    for measure in ("bias", "rmse", "coverage"):
+        value = summary.value.sel(measure=measure, drop=True)
+        table = value.stack(row=("parameter", "estimator")).to_pandas()
+        for word, found in {"least": table.min(), "median": table.median(), "most": table.max()}.items():
+            columns[measure, word] = found.round(3) if measure == "coverage" else found.map(_three_digits)
+    frame = pd.DataFrame(columns).replace("", np.nan).dropna(how="all").dropna(axis=1, how="all")
+    return Table("overview", f"Range over the {summary.sizes['scenario']:,} scenarios", frame)
+
+
+def planning(summary: xr.Dataset) -> Table:
+    sd = summary.value.sel(measure="sd", drop=True)
+    wanted = {
+        "bias to 0.05 sd": ("bias", 0.05 * sd),
+        "sd to 2%": ("sd", 0.02 * sd),
+        "rmse to 2%": ("rmse", 0.02 * summary.value.sel(measure="rmse", drop=True)),
+        "coverage to 0.01": ("coverage", 0.01),
+    }
+    frame = pd.DataFrame(
+        {
+            goal: replications_needed(summary, *target).stack(row=("parameter", "estimator")).to_pandas().max()
+            for goal, target in wanted.items()
+        }
+    )
+    note = (
+        "The replications that bring each Monte Carlo error to the size named, in the scenario that needs most, "
+        "allowing for fits left out. Half the error takes four times as many."
+    )
+    return Table("replications", "Replications needed", frame.dropna(how="all").dropna(axis=1, how="all"), note)
+
+
+def with_error(value: float, mcse: float) -> str:
+    """The error to two significant digits, and the value to the same place."""
+    if not (math.isfinite(value) and 1e-12 * abs(value) < mcse < math.inf):
+        return number(value)
+    places = 1 - math.floor(math.log10(mcse))
+    if places > 7 or max(abs(value), mcse) >= 1e7:
+        return f"{value:.2e} ({mcse:.1e})"
+    return f"{value:z.{max(places, 0)}f} ({mcse:.{max(places, 0)}f})"
+
+
+def _three_digits(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:#.3g}".rstrip(".")
+
+
+def _settings(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if key in ("truth", "estimators", "grid") and not prefix and isinstance(value, dict):
+            yield from _settings(value, f"{key}.")
+        elif (text := _written(value)) or prefix == "estimators.":
+            yield prefix + key, text or "defaults"
+
+
+def _written(value: Any, inside: bool = False) -> str:
+    if isinstance(value, dict):
+        text = ", ".join(f"{key} = {text}" for key, item in value.items() if (text := _written(item, True)))
+    elif isinstance(value, list):
+        text = ", ".join(_written(item, True) for item in value)
+    else:
+        return label(value)
+    return f"({text})" if inside and text else text
