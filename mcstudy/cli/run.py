@@ -1,3 +1,4 @@
+import sys
 from typing import Annotated
 
 from typer import Option
@@ -18,6 +19,10 @@ def command(
 
     estimates = run_study(study, out, workers=workers, scheduler=scheduler, device=device, shard_size=shard_size)
 
-    from mcstudy.study.outputs import print_headline
+    from mcstudy.report.study import headline_blocks
+    from mcstudy.report.terminal import print_blocks
+    from mcstudy.study.outputs import stored_summary
 
-    print_headline(estimates, out or default_folder(estimates.attrs["name"]))
+    out = out or default_folder(estimates.attrs["name"])
+    print_blocks(headline_blocks(estimates, stored_summary(out)))
+    print(f"Wrote {out / 'report.html'}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """The estimators that a study file's `method` can name."""
 
 from mcstudy.estimators.interface import Estimator
+from mcstudy.estimators.maximum_likelihood import MaximumLikelihood
 
-METHODS: dict[str, type[Estimator]] = {}
+METHODS: dict[str, type[Estimator]] = {"ml": MaximumLikelihood}

@@ -22,7 +22,10 @@ class Setting(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """One row a replication, and one column a name. `status` holds codes of `Status`."""
+    """One row a replication, and one column a name. `status` holds codes of `Status`.
+
+    The `covariance` (replication, name, name) gives targets their standard errors, and is not stored.
+    """
 
     names: tuple[str, ...]
     estimate: np.ndarray
@@ -30,6 +33,7 @@ class Estimates(NamedTuple):
     loglik: np.ndarray
     status: np.ndarray
     message: np.ndarray | None = None
+    covariance: np.ndarray | None = None
 
     @classmethod
     def failure(cls, error: Exception) -> "Estimates":

@@ -1,119 +1,90 @@
-"""Maximum likelihood for a batch of panels."""
+"""Maximum likelihood as a study file or a fit asks for it: its options, and their checks."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import math
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
-from mcstudy.estimators.coordinates import box
-from mcstudy.estimators.likelihood import Objective
-from mcstudy.estimators.optimiser.minimise import Minima, minimise
-from mcstudy.estimators.starts import starting_points
-from mcstudy.estimators.status import AT_MAXIMUM, Status
-from mcstudy.estimators.uncertainty import uncertainty, values_at
-from mcstudy.filters.loglik import suits_fast_path
-from mcstudy.models.schedule import Schedule
+from mcstudy.estimators.interface import Estimates, Estimator, Setting
+from mcstudy.fields import Count, Names, Number, Word
+from mcstudy.models.affine import AffineModel
+from mcstudy.models.parameters import check_values
 from mcstudy.models.specification import Specification
-from mcstudy.numerics.kernels import lanes_for
+from mcstudy.problems import InputError, suggest
 
-SAME_MAXIMUM = 1e-3
+if TYPE_CHECKING:
+    from mcstudy.estimators.fitting import Fits
 
-
-@dataclass(frozen=True)
-class Settings:
-    """`fixed` adds to the model's own fixed values; `start` replaces guesses in the first start."""
-
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    start: Mapping[str, float] = field(default_factory=dict)
-    starts: int = 1
-    max_steps: int = 500
+MOST_GRID_POINTS = 100_000
 
 
-class Fits(NamedTuple):
-    """One row a panel, and one column for each of the specification's parameters, fixed ones included."""
+class MaximumLikelihood(Estimator):
+    """Maximum likelihood by the Kalman filter."""
 
-    estimate: np.ndarray
-    covariance: np.ndarray
-    on_boundary: np.ndarray
-    on_ridge: np.ndarray
-    loglik: np.ndarray
-    status: np.ndarray
-    distance: np.ndarray
-    steps: np.ndarray
-    agreeing_starts: np.ndarray
+    fixed: dict[str, Number] = Field(default_factory=dict)
+    free: Names = Field(default_factory=list)
+    start: dict[str, Number] = Field(default_factory=dict)
+    starts: Annotated[Count, Field(le=1000)] = 1
+    grid: bool | dict[str, Annotated[list[Number], Field(min_length=1)]] = False
+    max_steps: Count = 500
+    standard_errors: Annotated[Literal["hessian", "sandwich"], Word] = "hessian"
 
-    @property
-    def se(self) -> np.ndarray:
-        return np.sqrt(np.einsum("pii->pi", self.covariance))
+    def check(self, setting: Setting) -> None:
+        specification = setting.specification
+        model, groups = specification.model, specification.parameters
+        if not isinstance(model, AffineModel):
+            raise InputError(f"model: {model.name} has no Kalman likelihood. Use a particle learner, such as pls.")
+        for name in self.free:
+            if name not in model.fixed or name in self.fixed:
+                remedy = suggest(name, model.fixed) if model.fixed.keys() - self.fixed else "Leave it out."
+                raise InputError(f"free: '{name}' is not one that the model fixes and you do not. {remedy}")
+        held = self.held(specification)
+        check_values(groups, held, "fixed.{}".format)
+        check_values(groups, {**self.start, **held}, "start.{}".format)
+        axes = self._axes(specification)
+        if self.grid and not axes:
+            raise InputError("grid: it takes the quartiles of the bounds. Give some parameters two bounds.")
+        if (points := math.prod(map(len, axes.values()))) > MOST_GRID_POINTS:
+            raise InputError(f"grid: {points:,} points are past the limit of {MOST_GRID_POINTS:,}. Give fewer.")
+        for name, values in axes.items():
+            for value in values:
+                check_values(groups, {name: value}, "grid.{}".format)
 
+    def held(self, specification: Specification) -> dict[str, float]:
+        """The values that are not estimated."""
+        own = {name: value for name, value in specification.model.fixed.items() if name not in self.free}
+        return own | self.fixed
 
-def fit_panels(
-    specification: Specification,
-    schedule: Schedule,
-    panels: np.ndarray,
-    settings: Settings,
-    lanes: int | None = None,
-) -> Fits:
-    """Fit each of `panels` (panel, date, contract). No fit depends on another panel."""
-    groups, count, starts = specification.parameters, len(panels), settings.starts
-    fixed_values = {**specification.model.fixed, **settings.fixed}
-    fixed = np.array([fixed_values.get(name, np.nan) for name in specification.names], float)
-    free = np.isnan(fixed)
-    lower, upper = (face[free] for face in box(groups))
-    points = starting_points(specification, schedule, panels, {**settings.start, **fixed_values}, starts)[
-        ..., free
-    ]
-    points, owners = points.reshape(count * starts, -1), np.repeat(np.arange(count), starts)
+    def fit(self, setting: Setting, panels: np.ndarray, lanes: int | None = None) -> "Fits":
+        from mcstudy.estimators.fitting import Settings, fit_panels
 
-    def search(fast: bool, problems: np.ndarray) -> Minima:
-        width = lanes or lanes_for(len(points))
-        objective = Objective(specification, fast, fixed, schedule, panels, owners[problems], width)
-        return minimise(objective, points[problems], lower, upper, settings.max_steps)
+        specification, schedule, truth = setting
+        search = Settings(
+            self.held(specification),
+            {**truth, **self.start},
+            self.starts,
+            self.max_steps,
+            self._axes(specification),
+        )
+        return fit_panels(specification, schedule, panels, search, lanes)
 
-    # The general filter takes the panels that the fast path cannot, and those on which it gave up.
-    minima = _unsolved(points)
-    problems = np.flatnonzero(suits_fast_path(specification, schedule, panels)[owners])
-    for fast in (True, False):
-        if len(problems):
-            for known, found in zip(minima, search(fast, problems), strict=True):
-                known[problems] = found
-        best, agreeing = _best_starts(minima, starts)
-        problems = np.flatnonzero(
-            (minima.status[best] == Status.FAILED)[owners] & (minima.status == Status.FAILED)
+    def estimate(self, setting: Setting, panels: np.ndarray, keys: np.ndarray) -> Estimates:
+        specification, fits = setting.specification, self.fit(setting, panels)
+        if self.standard_errors == "sandwich":
+            from mcstudy.estimators.sandwich import sandwich_covariance
+
+            fits = fits._replace(covariance=sandwich_covariance(specification, setting.schedule, panels, fits))
+        free = np.flatnonzero(~np.isin(specification.names, list(self.held(specification))))
+        return Estimates(
+            tuple(specification.names[i] for i in free),
+            *(fits.estimate[:, free], fits.se[:, free], fits.loglik, fits.status),
+            message=fits.messages(specification.names),
+            covariance=fits.covariance[:, free][:, :, free],
         )
 
-    minima = Minima(*(part[best] for part in minima))
-    covariance, on_boundary, on_ridge = uncertainty(groups, minima, fixed)
-    evaluated = np.isfinite(minima.value)
-    return Fits(
-        np.where(evaluated[:, None], values_at(groups, minima.point, fixed), np.nan),
-        *(covariance, on_boundary, on_ridge),
-        loglik=np.where(evaluated, -minima.value, np.nan),
-        status=np.where(on_ridge.any(1), Status.NOT_IDENTIFIED, minima.status),
-        distance=minima.distance,
-        steps=minima.steps,
-        agreeing_starts=agreeing,
-    )
-
-
-def _unsolved(points: np.ndarray) -> Minima:
-    """Failed searches that stand at `points`, which they share, so a later search goes on from an earlier."""
-    count, size = points.shape
-    return Minima(
-        point=points,
-        value=np.full(count, np.inf),
-        hessian=np.zeros((count, size, size)),
-        on_face=np.zeros((count, size), bool),
-        distance=np.full(count, np.nan),
-        steps=np.zeros(count, int),
-        status=np.full(count, Status.FAILED.value),
-    )
-
-
-def _best_starts(minima: Minima, starts: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each panel's best problem, preferring a verified maximum among equals, and how many starts reach it."""
-    values = minima.value.reshape(-1, starts)
-    unverified = ~np.isin(minima.status, AT_MAXIMUM).reshape(-1, starts)
-    best = (values + SAME_MAXIMUM * unverified).argmin(1) + starts * np.arange(len(values))
-    return best, (np.isfinite(values) & (values <= minima.value[best, None] + SAME_MAXIMUM)).sum(1)
+    def _axes(self, specification: Specification) -> dict[str, list[float]]:
+        if self.grid is not True:
+            return self.grid or {}
+        bounded = [(name, ends) for name, *ends in specification.bounds if np.isfinite(ends).all()]
+        return {name: np.linspace(*ends, 5)[1:4].tolist() for name, ends in bounded if name not in self.fixed}

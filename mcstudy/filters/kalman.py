@@ -5,7 +5,8 @@ follows de Jong: beside the mean, the filter carries its response to each unknow
 are integrated out at the end. A `means` array therefore has 1 + (number of random walks) columns.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,9 @@ from jax import Array, lax
 
 from mcstudy.filters.extended import state_dependent_shocks, truncated
 from mcstudy.filters.forms import Form
+from mcstudy.models.system import FirstState
 from mcstudy.numerics.lanes import apply, invert, outer, product, sandwich, symmetric
+from mcstudy.numerics.loops import compiled_whole
 
 
 class Belief(NamedTuple):
@@ -67,25 +70,38 @@ def predict(form: Form, belief: Belief) -> Belief:
     )
 
 
-def run_filter(form: Form, panels: Array) -> tuple[Belief, tuple[Belief, Surprise]]:
-    """Filter `panels` (date, contract, lane). Returns the last belief, and each date's with its surprises."""
+def observe_date(belief: Belief, values: Array, loadings: Array, noise: Array) -> tuple[Belief, Surprise]:
+    return lax.scan(observe, belief, (values, loadings, noise))
 
-    @jax.checkpoint  # the gradient keeps one belief a date, and recomputes the rest
-    def one_date(belief: Belief, today: tuple[Array, Array | None]) -> tuple[Belief, tuple[Belief, Surprise]]:
+
+def over_dates(one_date: Callable[[Any, Any], tuple], first: Any, dates: Any) -> tuple:
+    """A scan whose gradient keeps one carry a date, and recomputes the rest."""
+    return compiled_whole(lambda *given: lax.scan(jax.checkpoint(one_date), *given), first, dates)
+
+
+def first_belief(first: FirstState) -> Belief:
+    mean, covariance, diffuse = first
+    (size, lanes), columns = mean.shape, 1 + diffuse.shape[1]
+    means = jnp.concatenate([mean[:, None], jnp.broadcast_to(diffuse, (size, columns - 1, lanes))], 1)
+    return Belief(means, covariance, jnp.zeros((columns, columns, lanes)), jnp.zeros(lanes))
+
+
+def run_filter(form: Form, panels: Array, keep: Callable[[Belief, Surprise], Any]) -> tuple[Belief, Any]:
+    """Filter `panels` (date, contract, lane). Returns the last belief, and what `keep` takes from each date."""
+
+    def one_date(belief: Belief, today: tuple[Array, Array | None]) -> tuple[Belief, Any]:
         observed, cells = today
         intercepts, loadings = form.measurement(cells)
-        belief, surprises = lax.scan(observe, belief, (observed - intercepts, loadings, form.noise_at(cells)))
+        belief, surprises = observe_date(belief, observed - intercepts, loadings, form.noise_at(cells))
         if form.square_roots is not None:
             means, count = truncated(form.square_roots, belief.means)
             belief = belief._replace(means=means, truncations=belief.truncations + count)
-        return predict(form, belief), (belief, surprises)
+        return predict(form, belief), keep(belief, surprises)
 
-    mean, covariance, diffuse = form.first
-    lanes, columns = panels.shape[-1], 1 + diffuse.shape[1]
-    means = jnp.concatenate([mean[:, None], jnp.broadcast_to(diffuse, (len(mean), columns - 1, lanes))], 1)
-    count = None if form.square_roots is None else jnp.zeros(lanes)
-    first = Belief(means, covariance, jnp.zeros((columns, columns, lanes)), jnp.zeros(lanes), count)
-    return lax.scan(one_date, first, (form.deseasonalised(panels), form.cells))
+    first = first_belief(form.first)
+    if form.square_roots is not None:
+        first = first._replace(truncations=first.log_det)
+    return over_dates(one_date, first, (form.deseasonalised(panels), form.cells))
 
 
 def resolve_diffuse(squares: Array) -> tuple[Array, Array, Array]:
@@ -97,8 +113,20 @@ def resolve_diffuse(squares: Array) -> tuple[Array, Array, Array]:
 
 
 def kalman_loglik(form: Form, panels: Array) -> Array:
-    last, _ = run_filter(form, panels)
-    estimate, _, diffuse_log_det = resolve_diffuse(last.squares)
-    squares = last.squares[0, 0] + (estimate * last.squares[1:, 0]).sum(0)
-    cells = (~jnp.isnan(panels)).sum((0, 1))
-    return -(cells * np.log(2 * np.pi) + last.log_det + diffuse_log_det + squares) / 2
+    return loglik_of(run_filter(form, panels, lambda *_: None)[0], panels)
+
+
+def running_loglik(form: Form, panels: Array) -> Array:
+    """(date, lane): the log-likelihood of the dates up to each."""
+    _, sums = run_filter(form, panels, lambda belief, _: (belief.squares, belief.log_det))
+    return jax.vmap(_loglik)(*sums, (~jnp.isnan(panels)).sum(1).cumsum(0))
+
+
+def loglik_of(last: Belief, panels: Array) -> Array:
+    return _loglik(last.squares, last.log_det, (~jnp.isnan(panels)).sum((0, 1)))
+
+
+def _loglik(squares: Array, log_det: Array, cells: Array) -> Array:
+    estimate, _, diffuse_log_det = resolve_diffuse(squares)
+    unexplained = squares[0, 0] + (estimate * squares[1:, 0]).sum(0)
+    return -(cells * np.log(2 * np.pi) + log_det + diffuse_log_det + unexplained) / 2

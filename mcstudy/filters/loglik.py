@@ -9,6 +9,7 @@ from jax import Array
 from mcstudy.filters.collapse import collapsed_loglik, triangular_factors
 from mcstudy.filters.forms import augmented_form, basic_form
 from mcstudy.filters.kalman import kalman_loglik
+from mcstudy.filters.lagged import lagged_loglik, patchy_columns
 from mcstudy.filters.steady import steady_loglik
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.schedule import Schedule
@@ -35,14 +36,21 @@ class Method(NamedTuple):
 
 
 class Observed(NamedTuple):
-    """Panels, with what the collapsed filter needs to know of them in advance."""
+    """Panels, with what the collapsed and the lagged filter need to know of them in advance."""
 
     panels: Any
     triangle: Any = None
+    patchy: Any = None
 
     @classmethod
     def of(cls, specification: Specification, method: Method, panels: np.ndarray) -> "Observed":
-        """From `panels` (panel, date, contract). The kernels take both parts with the panel last."""
+        """From `panels` (panel, date, contract). The kernels take every part with the panel last."""
+        errors, model = specification.errors, specification.model
+        separate = errors.first_order and errors.correlation == "none" and not errors.edges
+        if method.filter == "augmented" and separate and not model.square_roots:
+            patchy = patchy_columns(panels)
+            if len(patchy) + len(model.factors) + 1 < specification.contracts:  # the state shrinks enough to pay
+                return cls(panels, patchy=np.tile(patchy, (len(panels), 1)))
         if method.filter != "collapsed":
             return cls(panels)
         return cls(panels, triangular_factors(panels, serial=specification.errors.serial != "none"))
@@ -57,18 +65,18 @@ def suits_fast_path(specification: Specification, schedule: Schedule, panels: np
 
 def shared_terms(method: Method, terms: Terms) -> Terms:
     """With few contracts, errors that are not serial use the serial kernel: compiling costs more than it saves."""
-    if method.filter in ("steady", "augmented") and terms.persistence is None and terms.arma is None:
-        return terms._replace(persistence=jnp.zeros_like(terms.noise[0]))
-    return terms
+    return terms.with_persistence() if method.filter in ("steady", "augmented") else terms
 
 
 def loglik(method: Method, terms: Terms, schedule: Schedule, observed: Observed) -> Array:
     """One value a lane."""
     system = assemble(method.model, method.scheme, terms, schedule)
     if method.filter == "collapsed":
-        return collapsed_loglik(system, *observed)
+        return collapsed_loglik(system, observed.panels, observed.triangle)
     if method.filter == "steady":
         return steady_loglik(system, *_with_seasons(system, observed.panels))
+    if observed.patchy is not None:
+        return lagged_loglik(system, schedule.cells, observed.panels, observed.patchy[:, 0])
     form = augmented_form if method.filter == "augmented" else basic_form
     return kalman_loglik(form(system, schedule.cells), observed.panels)
 

@@ -24,6 +24,11 @@ class Terms(NamedTuple):
     arma: tuple[Array, ...] | None = None
     prior: tuple[Array, ...] | None = None
 
+    def with_persistence(self) -> "Terms":
+        """Errors that are not serial as autoregressive ones with no persistence, to share their kernel."""
+        serial = self.persistence is not None or self.arma is not None
+        return self if serial else self._replace(persistence=jnp.zeros_like(self.noise[0]))
+
 
 def terms_of(specification: Specification, values: Values) -> Terms:
     """`values` maps each parameter to an array with one entry a lane."""

@@ -4,4 +4,5 @@ DEFAULT = "dempster-tang"
 
 EXPERIMENTS = {
     "dempster-tang": "Dempster and Tang's Monte Carlo study: Tables 8 to 12 and Figure 4",
+    "dempster-tang-free": "The same panels, with free error correlations beside the restricted ones",
 }

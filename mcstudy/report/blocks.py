@@ -24,13 +24,17 @@ class Text:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`name` is the stem of its exported files. `marked` has the frame's shape, and flags cells to stand out."""
+    """`name` is the stem of its exported files. `marked` has the frame's shape, and flags cells to stand out.
+
+    Where `frame` holds numbers already written as text, `numbers` holds the numbers themselves, for the CSV.
+    """
 
     name: str
     title: str
     frame: pd.DataFrame
     note: str = ""
     marked: pd.DataFrame | None = None
+    numbers: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,8 @@ def export(folder: str | os.PathLike, blocks: Iterable[Block]) -> list[Path]:
     for block in blocks:
         if isinstance(block, Table):
             stem = _distinct(f"tables/{_safe(block.name)}", taken)
-            contents = {"csv": _csv(block.frame), "md": markdown(block).encode(), "tex": latex(block).encode()}
+            frame = block.frame if block.numbers is None else block.numbers
+            contents = {"csv": _csv(frame), "md": markdown(block).encode(), "tex": latex(block).encode()}
         elif isinstance(block, Figure):
             from mcstudy.report.style import render
 

@@ -32,6 +32,8 @@ WIDTH = 7.0  # inches: the text of a journal's page
 DPI = 150
 
 _SETTINGS: dict[Any, Any] = {
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.family": "DejaVu Sans",
     "font.size": 8,
     "text.usetex": False,
@@ -126,7 +128,7 @@ def _png(drawing: Figure) -> bytes:
     drawing.set_dpi(DPI)
     canvas = FigureCanvasAgg(drawing)
     canvas.draw()
-    drawing.set_layout_engine("none")  # the layout is settled, and is half the cost of drawing
+    drawing.set_layout_engine(None)  # the layout is settled; with any engine, saving would draw twice
     image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
     buffer = io.BytesIO()
     image.save(buffer, "png", dpi=(DPI, DPI))

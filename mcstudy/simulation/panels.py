@@ -7,11 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from mcstudy.models.affine import AffineModel
 from mcstudy.models.parameters import Values
 from mcstudy.models.schedule import Schedule
-from mcstudy.models.specification import Specification
+from mcstudy.models.specification import Scheme, Specification
 from mcstudy.models.system import assemble
-from mcstudy.models.terms import terms_of
+from mcstudy.models.terms import Terms, terms_of
 from mcstudy.numerics.kernels import Kernel, batches, lanes_for
 from mcstudy.numerics.lanes import apply, square_root
 from mcstudy.simulation.square_roots import square_root_paths
@@ -24,9 +25,9 @@ def simulate_panels(
     specification: Specification, dates: int, values: Values, schedule: Schedule, keys: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """One panel for each row of `keys` (two uint32 words), and its errors, both (panel, date, contract)."""
-    values = {name: np.float64(values[name]) for name in specification.names}
+    terms = true_terms(specification, {name: np.full(1, values[name], float) for name in specification.names})
     parts = [
-        simulate_lanes((specification, dates), values, schedule, keys[batch])
+        simulate_lanes((specification.model, specification.scheme, dates), terms, schedule, keys[batch])
         for batch in batches(len(keys), lanes_for(len(keys)))
     ]
     panels, errors = (np.concatenate(arrays)[: len(keys)] for arrays in zip(*parts, strict=True))
@@ -34,12 +35,16 @@ def simulate_panels(
 
 
 @Kernel
+def true_terms(specification: Specification, values: Values) -> Terms:
+    """Apart from the costly kernel, so that error structures share that."""
+    return terms_of(specification, values).with_persistence()
+
+
+@Kernel
 def simulate_lanes(
-    design: tuple[Specification, int], values: Values, schedule: Schedule, keys: Array
+    design: tuple[AffineModel, Scheme, int], terms: Terms, schedule: Schedule, keys: Array
 ) -> tuple[Array, Array]:
-    specification, dates = design
-    terms = terms_of(specification, {name: jnp.reshape(value, 1) for name, value in values.items()})
-    model, scheme = specification.model, specification.scheme
+    model, scheme, dates = design
     system = assemble(model, scheme, terms, schedule)
     size, process = len(model.factors), system.error_process
 
@@ -55,7 +60,7 @@ def simulate_lanes(
         mean += WALK_ORIGIN * diffuse.sum(1)
         factors = _paths(mean, covariance, system.drift, system.transition, system.shocks, draws[:, :size])
     errors = _paths(0.0, process.covariance, 0.0, process.transition, process.shocks, draws[:, size:])
-    errors = errors[:, : specification.contracts] * (1 if system.scales is None else system.scales[schedule.cells])
+    errors = errors[:, : len(system.noise)] * (1 if system.scales is None else system.scales[schedule.cells])
     return jnp.moveaxis(system.curves(factors, schedule.cells) + errors, -1, 0), jnp.moveaxis(errors, -1, 0)
 
 

@@ -29,9 +29,11 @@ def assemble(manifest: Manifest, finished: Iterable[Finished]) -> xr.Dataset:
     estimate, se = (np.full((*shape, len(parameters)), np.nan) for _ in range(2))
     loglik, status, message = np.full(shape, np.nan), np.full(shape, "", object), np.full(shape, "", object)
     estimated = np.zeros((*shape[:2], len(parameters)), bool)
-    for (cell, replications), found, _, _ in shards:
+    true_values = [dict(row.true_values) for row in manifest.scenarios]
+    for (cell, replications), found, true_targets, _, _ in shards:
         columns = [parameters.index(name) for name in found.names]
         for index in rows[cell.scenario]:
+            true_values[index] |= true_targets
             at = index, manifest.estimators.index(cell.estimator), slice(replications.start, replications.stop)
             estimate[at][:, columns], se[at][:, columns], estimated[at[:2]][columns] = (
                 found.estimate,
@@ -44,7 +46,7 @@ def assemble(manifest: Manifest, finished: Iterable[Finished]) -> xr.Dataset:
                 found.message,
             )
 
-    truth = [[row.true_values.get(name) for name in parameters] for row in manifest.scenarios]
+    truth = [[values.get(name) for name in parameters] for values in true_values]
     return xr.Dataset(
         {
             "estimate": ((*_FIT, "parameter"), estimate),

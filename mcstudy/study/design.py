@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mcstudy.analysis.targets.declaration import read_targets
 from mcstudy.data.text import read_text
+from mcstudy.fields import checked
 from mcstudy.problems import InputError, located, suggest
 from mcstudy.study.manifest import Cell, Manifest, as_plain
 from mcstudy.study.scenarios import Scenario, check_parameters, combinations, resolve_scenario, variable_name
-from mcstudy.study.schema import MOST_FITS, StudyTable, checked, tidy_keys
-from mcstudy.study.setups import Setup, resolve_setup
+from mcstudy.study.schema import MOST_FITS, StudyTable, tidy_keys
+from mcstudy.study.setups import Setup, aimed_at, resolve_setup
 
 Source = str | os.PathLike | Mapping[str, Any]
 
@@ -61,12 +63,11 @@ def _resolve(written: Mapping[str, Any], folder: Path, name: str = "study") -> S
         if variable in _RESERVED or not variable.isidentifier():
             raise InputError(f"grid.{variable}: the results cannot have a column of this name. Rename it.")
 
-    setups, rows = {}, {}
+    setups = _setups(study, scenarios, folder)
+    rows = {}
     for scenario in scenarios:
-        key, records = scenario.key, {}
-        for estimator, table in study.estimators.items():
-            if setup := resolve_setup(estimator, table, scenario, folder):
-                setups[Cell(key, estimator)], records[estimator] = setup, setup.record
+        key = scenario.key
+        records = {name: setups[Cell(key, name)].record for name in study.estimators if Cell(key, name) in setups}
         row = {"key": key, "truth": scenario.record, "estimators": records, "true_values": scenario.market.values}
         row["coordinates"] = {variable: scenario.value_of(variable) for variable in grid}
         rows[json.dumps(as_plain([key, row["coordinates"]]))] = row  # a case may repeat a point of the grid
@@ -75,6 +76,19 @@ def _resolve(written: Mapping[str, Any], folder: Path, name: str = "study") -> S
     contents = {"name": study.name, "seed": study.seed, "replications": study.replications, "grid": grid}
     contents |= {"estimators": list(study.estimators), "scenarios": list(rows.values()), "study": dict(study)}
     return Study(Manifest(**as_plain(contents)), {scenario.key: scenario for scenario in scenarios}, setups)
+
+
+def _setups(study: StudyTable, scenarios: list[Scenario], folder: Path) -> dict[Cell, Setup]:
+    found = [
+        (Cell(scenario.key, name), scenario, setup)
+        for scenario in scenarios
+        for name, table in study.estimators.items()
+        if (setup := resolve_setup(name, table, scenario, folder))
+    ]
+    specifications = {setup.setting.specification for _, _, setup in found if setup.setting.specification}
+    with located("targets", joint="."):
+        targets = read_targets(study.targets, specifications, folder)
+    return {cell: aimed_at(setup, targets, scenario) for cell, scenario, setup in found}
 
 
 def _as_tables(estimators: Any) -> Any:

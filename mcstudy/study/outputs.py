@@ -5,7 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from mcstudy.analysis.measures import summarise, to_frame
 from mcstudy.files import replacing
+from mcstudy.report.export import export, write_csv
+from mcstudy.report.page import write_page
 from mcstudy.study.assembly import assemble
 from mcstudy.study.folder import ResultFolder
 
@@ -16,12 +19,33 @@ def open_study(out: str | os.PathLike) -> xr.Dataset:
     return assemble(folder.manifest(), folder.finished())
 
 
+def report_study(out: str | os.PathLike) -> xr.Dataset:
+    """Make a folder's estimates, measures and report again from its shards, and return the estimates."""
+    folder = ResultFolder(Path(out))
+    folder.manifest()  # before the lock, which would create a mistyped folder
+    with folder.locked():
+        return write_outputs(folder, report=True)
+
+
 def write_outputs(folder: ResultFolder, report: bool) -> xr.Dataset:
-    estimates = open_study(folder.path)
-    with replacing(folder.path / "estimates.nc") as temporary:
-        estimates.to_netcdf(temporary, engine="h5netcdf")
+    estimates = assemble(folder.manifest(), folder.finished())
+    _write_netcdf(folder.path / "estimates.nc", estimates)
+    summary = summarise(estimates)
+    _write_netcdf(folder.path / "summary.nc", summary)
+    write_csv(folder.path / "summary.csv", to_frame(summary))
+    if report:
+        from mcstudy.report.study import study_blocks
+
+        blocks = study_blocks(estimates, summary)
+        write_page(folder.path / "report.html", estimates.attrs["name"], blocks)
+        export(folder.path, blocks)
     return estimates
 
 
-def print_headline(estimates: xr.Dataset, out: Path) -> None:
-    print(f"The results are in {out}.")
+def stored_summary(out: Path) -> xr.Dataset:
+    return xr.load_dataset(out / "summary.nc", engine="h5netcdf")
+
+
+def _write_netcdf(path: Path, dataset: xr.Dataset) -> None:
+    with replacing(path) as temporary:
+        dataset.to_netcdf(temporary, engine="h5netcdf")

@@ -26,10 +26,10 @@ class Plan:
         """Tasks of seconds each, or smaller ones where that gives every worker something to do."""
         study, replications = self._study, self._study.manifest.replications
         for cell, setup in study.setups.items():
-            market, usual = study.scenarios[cell.scenario].market, setup.estimator.batch
-            size = min(usual, usual * _USUAL_CELLS // cells_in(market), -(-self.total // workers))
+            scenario, usual = study.scenarios[cell.scenario], setup.estimator.batch
+            size = min(usual, usual * _USUAL_CELLS // cells_in(scenario.market), -(-self.total // workers))
             size = max(size, min(usual, _FULL_LANES))
             if self._device == "gpu":
                 size = min(GPU_SHARD, 16 * usual)
             for shard in missing(cell, replications, self._done[cell], self._shard_size or size):
-                yield Task(study.manifest.seed, shard, market, setup, self._device)
+                yield Task(study.manifest.seed, shard, scenario, setup, self._device)

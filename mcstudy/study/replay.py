@@ -51,11 +51,10 @@ def replay(study: Source, scenario: int = 0, replication: int = 0) -> pd.DataFra
     frames = []
     for name in row.estimators:
         shard = Shard(Cell(row.key, name), range(replication, replication + 1))
-        task = Task(
-            design.manifest.seed, shard, design.scenarios[row.key].market, design.setups[shard.cell], "cpu"
-        )
-        found = task().estimates
-        columns = {"parameter": found.names, "truth": [row.true_values.get(name) for name in found.names]}
+        task = Task(design.manifest.seed, shard, design.scenarios[row.key], design.setups[shard.cell], "cpu")
+        finished = task()
+        found, truth = finished.estimates, row.true_values | finished.true_targets
+        columns = {"parameter": found.names, "truth": [truth.get(name) for name in found.names]}
         frame = pd.DataFrame({**columns, "estimate": found.estimate[0], "se": found.se[0]})
         frame = frame.reindex(range(max(len(frame), 1)))  # a failure has no parameters, but it has a message
         outcome = {"loglik": found.loglik[0], "status": LABELS[found.status[0]]}

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mcstudy.data.durations import maturity_in_years, step_in_years
+from mcstudy.fields import checked
 from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
 from mcstudy.models.parameters import check_values
@@ -21,7 +22,7 @@ from mcstudy.plugins import check_arguments, design_arguments, identity, importe
 from mcstudy.problems import InputError, located, suggest
 from mcstudy.simulation.custom import CustomMarket
 from mcstudy.simulation.market import Market
-from mcstudy.study.schema import MOST_CONTRACTS, MOST_SCENARIOS, ErrorsTable, StudyTable, TruthTable, checked
+from mcstudy.study.schema import MOST_CONTRACTS, MOST_SCENARIOS, ErrorsTable, StudyTable, TruthTable
 
 _ERROR_KEYS = tuple(ErrorsTable.model_fields)
 _DESIGN_KEYS = (*(key for key in TruthTable.model_fields if key != "parameters"), *_ERROR_KEYS)
@@ -142,6 +143,10 @@ def model_from(model: Any, factors: int | None, harmonics: int, folder: Path) ->
 def specification_record(specification: Specification) -> dict[str, Any]:
     model, errors = specification.model, specification.errors
     record = {"model": model.name, "scheme": specification.scheme} | {k: getattr(errors, k) for k in _ERROR_KEYS}
+    if getattr(model, "harmonics", 0):
+        record["harmonics"] = model.harmonics
+    if model.name == "n-factor":
+        record["factors"] = len(model.factors)
     return record if is_packaged(model) else record | {"code": identity(model)}
 
 
@@ -186,6 +191,8 @@ def _schedule(truth: TruthTable, place: Any) -> tuple[Schedule, np.ndarray | Non
         if not 0 < len(rows[0]) <= MOST_CONTRACTS:
             raise InputError(f"give between 1 and {MOST_CONTRACTS} maturities.")
         years = np.array([[m if by_date and m != m else maturity_in_years(m) for m in row] for row in rows])
+    if truth.curve and len(truth.curve) != len(rows[0]):
+        raise InputError(f"{place('curve')}: give one quote for each of the {len(rows[0])} maturities, or none.")
     gaps, longest = np.isnan(years), np.fmax.reduce(years)
     fixed = np.array_equal(longest, np.fmin.reduce(years))
     return Schedule.of(longest if fixed else years, step, times), gaps if gaps.any() else None

@@ -1,11 +1,12 @@
 """The keys of a study file, and their types."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
-from mcstudy.problems import InputError, suggest
+from mcstudy.fields import Listed, Number, Whole, Word, tidy
+from mcstudy.problems import InputError
 
 MOST_FITS = 10_000_000
 MOST_SCENARIOS = 10_000
@@ -13,25 +14,7 @@ MOST_OBSERVATIONS = 100_000
 MOST_CONTRACTS = 200
 
 
-def _tidy(word: Any) -> Any:
-    return word.strip().lower() if isinstance(word, str) else word
-
-
-def _not_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("give a number")
-    return value
-
-
-def _listed(value: Any) -> Any:
-    if isinstance(value, str):
-        return value.split(",")
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
-Scheme = Annotated[Literal["exact", "euler"], BeforeValidator(_tidy)]
-Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Scheme = Annotated[Literal["exact", "euler"], Word]
 
 
 class Table(BaseModel):
@@ -51,9 +34,10 @@ class TruthTable(Table):
     harmonics: Whole = 0
     errors: ErrorsTable = ErrorsTable()
     scheme: Scheme = "exact"
-    maturities: Annotated[list[Any], BeforeValidator(_listed)] = []
+    maturities: Annotated[list[Any], Listed] = []
     step: Any = None
-    times: Annotated[list[Number], BeforeValidator(_listed)] = []
+    times: Annotated[list[Number], Listed] = []
+    curve: Annotated[list[float], Listed] = []
     observations: Annotated[Whole, Field(ge=2, le=MOST_OBSERVATIONS)]
     parameters: dict[str, Number] = {}
 
@@ -61,13 +45,13 @@ class TruthTable(Table):
 class EstimatorTable(Table):
     """The keys that every method has. The rest belong to the method's own class."""
 
-    method: Annotated[str, BeforeValidator(_tidy)] = "ml"
+    method: Annotated[str, Word] = "ml"
     model: Any = None
     factors: Whole | None = None
     harmonics: Whole | None = None
     errors: Any = None
     scheme: Scheme | None = None
-    bounds: dict[str, tuple[float, float]] = {}
+    bounds: dict[str, Any] = {}
     prior: Any = None
     reveal_truth: bool = False
     only: dict[str, Any] = {}
@@ -78,32 +62,10 @@ class StudyTable(Table):
     seed: Annotated[Whole, Field(ge=0)]
     replications: Annotated[Whole, Field(ge=1, le=MOST_FITS)]
     truth: dict[str, Any]
-    grid: dict[str, Annotated[list[Any], BeforeValidator(_listed), Field(min_length=1)]] = {}
+    grid: dict[str, Annotated[list[Any], Listed, Field(min_length=1)]] = {}
     cases: list[dict[str, Any]] = []
     estimators: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
-
-
-Checked = TypeVar("Checked", bound=BaseModel)
-
-
-def checked(schema: type[Checked], table: Any, place: str, also: tuple[str, ...] = ()) -> Checked:
-    """`table` as a `schema`, or one message about its first fault. `also` lists other keys that it may hold."""
-    try:
-        return schema.model_validate(table)
-    except ValidationError as faults:
-        # A misspelt key is also a missing one, and the misspelling is the better thing to name.
-        fault = min(faults.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    path = [str(part) for part in fault["loc"] if isinstance(part, str)]
-    key = ".".join(filter(None, [place, *path]))
-    if fault["type"] == "extra_forbidden":
-        known = ErrorsTable.model_fields if path[:-1] == ["errors"] else [*schema.model_fields, *also]
-        raise InputError(f"{key}: there is no such key. {suggest(path[-1], known)}")
-    if fault["type"] == "missing":
-        raise InputError(f"{key}: this key is missing. Add it; `mcstudy new` writes a complete example.")
-    if fault["type"] in ("model_type", "dict_type"):
-        raise InputError(f"{key}: {fault['input']!r:.60} cannot be used. Give a table, such as {{ key = value }}.")
-    wanted = fault["msg"].replace("Input should", "It must").removeprefix("Value error, ")
-    raise InputError(f"{key}: {fault['input']!r:.60} cannot be used. {wanted[0].upper()}{wanted[1:].rstrip('.')}.")
+    targets: list[Any] | dict[str, Any] = []
 
 
 def tidy_keys(table: Any, place: str = "") -> Any:
@@ -116,7 +78,7 @@ def tidy_keys(table: Any, place: str = "") -> Any:
     names |= place.startswith("estimators.") and place.endswith((".options", ".only"))
     tidied = {}
     for key, value in table.items():
-        word = str(key).strip() if names else _tidy(str(key))
+        word = str(key).strip() if names else tidy(str(key))
         inner = f"{place}.{word}".lstrip(".")
         if word in tidied:
             raise InputError(f"{inner}: this key is given twice. Keep one.")

@@ -3,15 +3,17 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mcstudy.analysis.targets.declaration import Target
 from mcstudy.estimators.catalogue import METHODS
 from mcstudy.estimators.custom import CustomEstimator
 from mcstudy.estimators.interface import Estimator, Setting
+from mcstudy.fields import checked
 from mcstudy.models.errors import Errors
 from mcstudy.models.specification import Specification
 from mcstudy.plugins import identity
 from mcstudy.problems import InputError, located, suggest
 from mcstudy.study.scenarios import Scenario, code_from, model_from, specification_record
-from mcstudy.study.schema import ErrorsTable, EstimatorTable, checked
+from mcstudy.study.schema import ErrorsTable, EstimatorTable
 
 
 class Setup(NamedTuple):
@@ -20,6 +22,7 @@ class Setup(NamedTuple):
     estimator: Estimator
     setting: Setting
     record: dict[str, Any]
+    targets: dict[str, Target]
 
 
 def resolve_setup(name: str, table: dict[str, Any], scenario: Scenario, folder: Path) -> Setup | None:
@@ -52,10 +55,16 @@ def resolve_setup(name: str, table: dict[str, Any], scenario: Scenario, folder: 
     with located(place, joint="."):
         estimator.check(setting)
     record |= estimator.model_dump(exclude={"function", "options"}, exclude_defaults=True)
-    record |= common.model_dump(
-        include={"factors", "harmonics", "bounds", "prior", "reveal_truth"}, exclude_defaults=True
-    )
-    return Setup(estimator, setting, record)
+    record |= common.model_dump(include={"bounds", "prior", "reveal_truth"}, exclude_defaults=True)
+    return Setup(estimator, setting, record, {})
+
+
+def aimed_at(setup: Setup, targets: dict[str, Target], scenario: Scenario) -> Setup:
+    """With those of the study's `targets` that this estimator's model has."""
+    specification = setup.setting.specification
+    own = {name: target for name, target in targets.items() if specification and target.applies_to(specification)}
+    record = {"targets": own, "curve": scenario.truth.curve} if own else {}
+    return setup._replace(targets=own, record=setup.record | record)
 
 
 def _specification(table: EstimatorTable, place: str, scenario: Scenario, folder: Path) -> Specification:
@@ -77,7 +86,9 @@ def _specification(table: EstimatorTable, place: str, scenario: Scenario, folder
         errors = Errors(**choices.model_dump())
         errors.parameters(schedule.contracts)
     with located(place, joint="."):
-        return Specification(model, errors, schedule.contracts, table.scheme or truth.scheme)
+        return Specification(
+            model, errors, schedule.contracts, table.scheme or truth.scheme, table.bounds, table.prior
+        )
 
 
 def _with_known_constants(

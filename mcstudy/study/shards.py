@@ -31,6 +31,7 @@ class Finished(NamedTuple):
 
     shard: Shard
     estimates: Estimates
+    true_targets: dict[str, float]
     provenance: dict[str, str]
     seconds: float
 
@@ -46,10 +47,11 @@ def missing(cell: Cell, replications: int, done: Iterable[range], size: int) -> 
 
 def write_shard(folder: Path, finished: Finished) -> None:
     """As classic netCDF, which takes a millisecond where HDF5 takes thirty."""
-    (cell, replications), estimates, provenance, seconds = finished
+    (cell, replications), estimates, true_targets, provenance, seconds = finished
     texts = [] if estimates.message is None else list(estimates.message)
     about = {"cell": cell, "start": replications.start, "names": estimates.names, "seconds": seconds}
     about |= {"provenance": provenance, "messages": {row: str(text) for row, text in enumerate(texts) if text}}
+    about["true_targets"] = true_targets
     padding = ((0, 0), (0, not estimates.names))  # netCDF has no empty dimension
     arrays = {name: np.pad(getattr(estimates, name), padding).astype(">f8") for name in ("estimate", "se")}
     arrays |= {"loglik": estimates.loglik.astype(">f8"), "status": estimates.status.astype("i1")}
@@ -78,7 +80,7 @@ def read_shard(path: Path) -> Finished | None:
     message[[int(row) for row in about["messages"]]] = list(about["messages"].values())
     estimates = Estimates(names, estimate[:, : len(names)], se[:, : len(names)], loglik, status, message)
     shard = Shard(Cell(*about["cell"]), range(about["start"], about["start"] + len(status)))
-    return Finished(shard, estimates, about["provenance"], about["seconds"])
+    return Finished(shard, estimates, about["true_targets"], about["provenance"], about["seconds"])
 
 
 def _checksum(about: bytes, arrays: Iterable[np.ndarray]) -> str:

@@ -10,8 +10,10 @@ import numpy as np
 
 import mcstudy
 from mcstudy.estimators.interface import Estimates
+from mcstudy.problems import InputError
 from mcstudy.study.devices import batch_that_fits, find_device, is_out_of_memory
 from mcstudy.study.keys import replication_keys
+from mcstudy.study.scenarios import Scenario
 from mcstudy.study.setups import Setup
 from mcstudy.study.shards import Finished, Shard
 
@@ -21,7 +23,7 @@ class Task(NamedTuple):
 
     seed: int
     shard: Shard
-    market: Any
+    scenario: Scenario
     setup: Setup
     device: str
 
@@ -30,22 +32,39 @@ class Task(NamedTuple):
 
         began, device = time.perf_counter(), find_device(self.device)
         keys = np.stack(replication_keys(self.seed, self.shard.cell.scenario, self.shard.replications), 1)
-        size = batch_that_fits(device, cells_in(self.market))
+        size = batch_that_fits(device, cells_in(self.scenario.market))
         with jax.default_device(device), jax.enable_x64(True):
             parts = [self._isolating(keys[start : start + size]) for start in range(0, len(keys), size)]
+            truth = self._true_targets()
         provenance = {**_versions(), "device": device.device_kind}
-        return Finished(self.shard, Estimates.joined(parts), provenance, time.perf_counter() - began)
+        return Finished(self.shard, Estimates.joined(parts), truth, provenance, time.perf_counter() - began)
 
     def _isolating(self, keys: np.ndarray) -> Estimates:
         """Halve a batch that raises, until it fits in memory or the replication at fault stands alone."""
         try:
-            return self.setup.estimator.estimate(self.setup.setting, self.market.simulate(keys[:, 0]), keys[:, 1])
+            return self._estimate(self.scenario.market.simulate(keys[:, 0]), keys[:, 1])
         except Exception as error:
             if len(keys) == 1:
                 if is_out_of_memory(error):  # the machine's fault, so it is not stored as the replication's
                     raise MemoryError(str(error)) from error
                 return Estimates.failure(error)
         return Estimates.joined([self._isolating(half) for half in np.array_split(keys, 2)])
+
+    def _estimate(self, panels: np.ndarray, keys: np.ndarray) -> Estimates:
+        from mcstudy.study.targets import with_targets
+
+        found = self.setup.estimator.estimate(self.setup.setting, panels, keys)
+        return with_targets(found, self.setup, self.scenario) if self.setup.targets else found
+
+    def _true_targets(self) -> dict[str, float]:
+        from mcstudy.study.targets import true_targets
+
+        try:
+            return true_targets(self.setup, self.scenario) if self.setup.targets else {}
+        except Exception as error:
+            raise InputError(
+                f"targets: one fails at the true values ({error!r}). Mend it, or leave it out."
+            ) from None
 
 
 def cells_in(market: Any) -> int:

@@ -2,10 +2,12 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mcstudy import summarise
 from mcstudy.report.blocks import Figure, Table
+from mcstudy.report.export import export
 from mcstudy.report.page import write_page
 from mcstudy.report.study import headline_blocks, study_blocks
 from mcstudy.report.study.tables import with_error
@@ -63,6 +65,13 @@ def test_a_large_study_stays_small_and_says_what_it_leaves_out(tmp_path):
     found = report(estimates(1000, replications=5, parameters=[f"p{i}" for i in range(30)]), tmp_path)
     assert "12 of 30 parameters" in found["bias"].note and "10 of 1,000 scenarios" in found["accuracy"].note
     assert (tmp_path / "report.html").stat().st_size < 3e6
+
+
+def test_an_exported_table_holds_numbers(tmp_path):
+    study = estimates(1, parameters=["x"])
+    export(tmp_path, headline_blocks(study, summarise(study)))
+    bias = pd.read_csv(tmp_path / "tables/headline.csv").bias
+    np.testing.assert_allclose(bias, study.estimate.mean("replication").values.ravel() - 1)
 
 
 def test_a_value_is_written_to_the_precision_of_its_error():

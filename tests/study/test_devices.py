@@ -67,7 +67,9 @@ def test_with_no_gpu_a_run_says_so_before_writing_anything(tmp_path, monkeypatch
 
 def test_batches_follow_the_devices_memory():
     def batch(gigabytes, cells):
-        return devices.batch_that_fits(SimpleNamespace(memory_stats=lambda: {"bytes_limit": gigabytes * 2**30}), cells)
+        return devices.batch_that_fits(
+            SimpleNamespace(memory_stats=lambda: {"bytes_limit": gigabytes * 2**30}), cells
+        )
 
     assert batch(16, 1500) == 2 * batch(8, 1500) == 4 * batch(8, 3000) and batch(1, 10**9) == 1
     assert len(first_task(changed(MARKET, replications=50_000), "gpu").shard.replications) == devices.GPU_SHARD

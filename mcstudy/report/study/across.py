@@ -18,14 +18,21 @@ _CROWDED = 60  # scenarios
 
 def parameter_panels(summary: xr.Dataset) -> tuple[Drawing, list[Axes]]:
     count = summary.sizes["parameter"]
-    columns = 2 if count == 4 else 3 if count < 10 else 4
+    columns = _columns(count)
     drawing, axes = style.panels(
         count, columns, **({"width": 4.2, "height": 2.5} if count == 1 else {"height": 1.6})
     )
     for panel, name in zip(axes, summary.parameter.values, strict=True):
         panel.set_title(short(name, 22), fontsize=8.5)
-        panel.locator_params(nbins=4)
+        panel.locator_params(axis="x", nbins=4)
+        panel.locator_params(axis="y", nbins=5)
     return drawing, axes
+
+
+def label_bottom(drawing: Drawing, text: str) -> None:
+    """Labels the lowest panel of each column."""
+    for panel in drawing.axes[-_columns(len(drawing.axes)) :]:
+        panel.set_xlabel(text, fontsize=8)
 
 
 def across_grid(whole: xr.Dataset, measure: str, ideal: float, title: str) -> list[Figure]:
@@ -110,6 +117,10 @@ def against_size(whole: xr.Dataset) -> list[Figure]:
     ]
 
 
+def _columns(panels: int) -> int:
+    return 2 if panels == 4 else 3 if panels < 10 else 4
+
+
 def _look(whole: xr.Dataset, estimator: str) -> dict:
     """An estimator keeps its colour in every figure."""
     return style.series(list(whole.estimator.values).index(estimator))
@@ -137,6 +148,6 @@ def _bars(panel: Axes, x: np.ndarray, ends: np.ndarray, colour: str, crowded: bo
 
 
 def _finish(drawing: Drawing, x: str, y: str, entries: dict) -> None:
-    drawing.supxlabel(x, fontsize=8)
+    label_bottom(drawing, x)
     drawing.supylabel(y, fontsize=8)
     style.legend(drawing, entries)

@@ -73,9 +73,7 @@ def messages(estimates: xr.Dataset, counted: tuple[str, ...]) -> Table:
         .sort_values("fits", ascending=False, kind="stable")
     )
     frame["message"] = frame.message.str.slice(0, 400)
-    note = (
-        "Messages that differ only in their numbers are counted together. `mcstudy replay` runs the first again."
-    )
+    note = "Messages that differ only in their numbers are counted together. Use mcstudy replay to run one again."
     if len(frame) > _MESSAGES:
         note += f" Shown: the commonest {_MESSAGES} of {len(frame):,}; estimates.nc has all."
     shown = frame[["fits", "scenario", "replication", "message"]].head(_MESSAGES)
@@ -91,12 +89,13 @@ def measures(
     scenario, parameter, estimator = np.nonzero((summary.estimated.values & (counts > 0)).swapaxes(1, 2))
     at = scenario, estimator, parameter
     texts: dict[str, Any] = {"true": [label(float(f"{x:.6g}")) for x in summary.truth.values[scenario, parameter]]}
-    marks = {}
+    marks, numbers = {}, {"true": summary.truth.values[scenario, parameter]}
     for measure, ideal in ideals.items():
         value, mcse, n = (values(summary, measure, field)[at] for field in ("value", "mcse", "n"))
         if np.isnan(value).all():
             continue
         texts[measure] = [with_error(*pair) for pair in zip(value, mcse, strict=True)]
+        numbers |= {measure: value, f"{measure}_mcse": mcse, f"{measure}_n": n}
         if ideal is not None:
             # A share of 0 or 1 has an estimated error of zero, so shares are tested with the nominal one.
             error = np.sqrt(ideal * (1 - ideal) / np.maximum(n, 1)) if ideal else mcse
@@ -107,7 +106,8 @@ def measures(
     index = pd.MultiIndex.from_arrays([summary[key].values[i] for key, i in levels.items()], names=list(levels))
     frame = pd.DataFrame(texts | {"n": counts[at]}, index)
     marked = pd.DataFrame({column: marks.get(column, False) for column in frame}, index)
-    return Table(name, title, frame, f"Monte Carlo errors are in brackets. {note}".strip() + left_out, marked)
+    note = f"Monte Carlo errors are in brackets. {note}".strip() + left_out
+    return Table(name, title, frame, note, marked, pd.DataFrame(numbers, index))
 
 
 def overview(summary: xr.Dataset) -> Table:
@@ -117,9 +117,10 @@ def overview(summary: xr.Dataset) -> Table:
         value = summary.value.sel(measure=measure, drop=True)
         table = value.stack(row=("parameter", "estimator")).to_pandas()
         for word, found in {"least": table.min(), "median": table.median(), "most": table.max()}.items():
-            columns[measure, word] = found.round(3) if measure == "coverage" else found.map(_three_digits)
-    frame = pd.DataFrame(columns).replace("", np.nan).dropna(how="all").dropna(axis=1, how="all")
-    return Table("overview", f"Range over the {summary.sizes['scenario']:,} scenarios", frame)
+            columns[measure, word] = found
+    numbers = pd.DataFrame(columns).dropna(how="all").dropna(axis=1, how="all")
+    frame = numbers.map(_three_digits)
+    return Table("overview", f"Range over the {summary.sizes['scenario']:,} scenarios", frame, numbers=numbers)
 
 
 def planning(summary: xr.Dataset) -> Table:

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from mcstudy.analysis.measures.summary import usable
 from mcstudy.report import style
 from mcstudy.report.blocks import Figure
-from mcstudy.report.study.across import parameter_panels
+from mcstudy.report.study.across import label_bottom, parameter_panels
 from mcstudy.report.study.choices import having, short, values
 
 _INTERVALS = 200
@@ -45,7 +45,7 @@ def distributions(estimates: xr.Dataset, whole: xr.Dataset, where: str) -> list[
         panel.spines.left.set_visible(False)
     if np.isfinite(summary.truth.values).any():
         entries["true value"] = Line2D([], [], color=style.INK, linewidth=0.8, linestyle="--")
-    drawing.supxlabel("Estimate", fontsize=8)
+    label_bottom(drawing, "Estimate")
     style.legend(drawing, entries)
     note = "Histograms, scaled to one height."
     if hidden:
@@ -76,7 +76,9 @@ def zips(estimates: xr.Dataset, whole: xr.Dataset, where: str) -> list[Figure]:
             drawn = order[(centiles * order.size).astype(int)]
             low, high = centre[drawn] - reach[drawn], centre[drawn] + reach[drawn]
             colours = np.where((low <= truth) & (truth <= high), _COVERS, _MISSES)
-            panel.hlines(100 * centiles, low, high, colors=list(colours), linewidth=min(2, 100 / count))
+            panel.hlines(
+                100 * centiles, low, high, colors=list(colours), linewidth=min(2, 125 / count), snap=False
+            )
             panel.axvline(truth, color=style.INK, linewidth=0.7)
             panel.axhline(100 * level, color=style.INK, linewidth=0.6, linestyle="--")
         else:

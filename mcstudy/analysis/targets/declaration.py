@@ -1,0 +1,92 @@
+"""How a target is written, such as `half-life` or `call(1y, 5y)`. Reading one needs no JAX."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mcstudy.data.durations import maturity_in_years
+from mcstudy.models.specification import Specification
+from mcstudy.plugins import check_arguments, imported, is_import_path
+from mcstudy.problems import InputError, located, suggest
+
+Written = str | Callable[..., float]
+
+# What each kind observes, how many arguments it may have, and an example.
+_KINDS = {
+    "half-life": (None, (0, 1), "half-life, or half-life(kappa)"),
+    "futures-price": ("futures", (1,), "futures-price(10y)"),
+    "futures-volatility": ("futures", (1,), "futures-volatility(10y)"),
+    "call": ("futures", (2, 3), "call(1y, 10y) for a year's option at the money, or call(1y, 10y, 60)"),
+    "put": ("futures", (2, 3), "put(1y, 10y) for a year's option at the money, or put(1y, 10y, 60)"),
+    "zero-yield": ("yields", (1,), "zero-yield(30y)"),
+}
+
+
+class Target(NamedTuple):
+    """`arguments` are lengths of time in years, then a strike; or a parameter's name; or the user's function."""
+
+    kind: str
+    arguments: tuple[Any, ...]
+
+    def applies_to(self, specification: Specification) -> bool:
+        if self.kind == "function":
+            return True
+        if self.kind == "half-life":
+            return bool(self.speed(specification))
+        if self.kind in ("call", "put") and getattr(specification.model, "square_roots", ()):
+            return False  # Black's formula needs a Gaussian model
+        return specification.model.observes == _KINDS[self.kind][0] and hasattr(specification.model, "dynamics")
+
+    def speed(self, specification: Specification) -> str | None:
+        """The parameter whose half-life is meant: the one named, or else the first kappa."""
+        wanted = self.arguments[0] if self.arguments else r"kappa.*"
+        return next((name for name in specification.names if re.fullmatch(wanted, name, re.IGNORECASE)), None)
+
+
+def read_targets(
+    written: Written | Iterable[Written] | Mapping[str, Written],
+    specifications: Iterable[Specification],
+    folder: Path = Path(),
+) -> dict[str, Target]:
+    """By name. Each must mean something under at least one of the `specifications`."""
+    if isinstance(written, str) or callable(written):
+        written = [written]
+    if not isinstance(written, Mapping):
+        written = {getattr(item, "__name__", str(item).strip()): item for item in written}
+    specifications, targets = list(specifications), {}
+    for name, item in written.items():
+        with located(name):
+            targets[name] = target = _read(item, folder)
+            if any(name in specification.names for specification in specifications):
+                raise InputError("a parameter has this name. Choose another.")
+            if not any(map(target.applies_to, specifications)):
+                remedy = (
+                    "Name its speed, as in half-life(kappa)." if target.kind == "half-life" else "Leave it out."
+                )
+                raise InputError(f"the model has no such quantity. {remedy}")
+    return targets
+
+
+def _read(item: Written, folder: Path) -> Target:
+    if not isinstance(item, str) or is_import_path(item):
+        function = imported(item, folder) if isinstance(item, str) else item
+        check_arguments(function, (), {}, positional=1)
+        return Target("function", (function,))
+    kind, bracket, rest = item.strip().lower().partition("(")
+    kind = re.sub(r"[\s_]+", "-", kind.strip())
+    if kind not in _KINDS:
+        raise InputError(f"there is no target '{kind}'. {suggest(kind, _KINDS)} Or give your own as module:name.")
+    _, counts, example = _KINDS[kind]
+    words = [word.strip() for word in rest.removesuffix(")").split(",") if word.strip()]
+    strike_is_valid = len(words) < 3 or (re.fullmatch(r"\d*\.?\d+", words[2]) and float(words[2]) > 0)
+    if len(words) not in counts or bool(bracket) != rest.endswith(")") or not strike_is_valid:
+        raise InputError(f"write it as {example}.")
+    if kind == "half-life":
+        return Target(kind, tuple(map(re.escape, words)))
+    times = [maturity_in_years(word) for word in words[:2]]
+    if not 0 < times[0] <= times[-1] <= 100:
+        raise InputError(
+            f"times must be above 0 and at most 100y, and an expiry comes first. Write it as {example}."
+        )
+    return Target(kind, (*times, *map(float, words[2:])))

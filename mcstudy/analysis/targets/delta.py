@@ -1,0 +1,53 @@
+"""Targets at estimates, with standard errors by the delta method."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mcstudy.analysis.targets.declaration import Target
+from mcstudy.analysis.targets.pricing import Curve, priced
+from mcstudy.models.specification import Specification
+
+_PROBE = 1e-4  # in standard errors
+
+
+def target_values(
+    target: Target, specification: Specification, values: Mapping[str, np.ndarray], today: Curve
+) -> np.ndarray:
+    """`values` maps every parameter to an array, with one entry a set."""
+    if target.kind == "function":
+        sets = (dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True))
+        return np.array(
+            [target.arguments[0](one) if np.isfinite([*one.values()]).all() else np.nan for one in sets]
+        )
+    with np.errstate(all="ignore"):  # a failed fit has NaN estimates
+        if target.kind == "half-life":
+            return np.log(2) / values[str(target.speed(specification))]
+        return priced(target, specification.model, values, today)
+
+
+def estimate_target(
+    target: Target,
+    specification: Specification,
+    held: Mapping[str, float],
+    estimates: Mapping[str, np.ndarray],
+    covariance: np.ndarray,
+    today: Curve,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The target and its standard error for each fit. `covariance` is (fit, estimated, estimated).
+
+    There is no error where the target depends on a parameter that has none.
+    """
+    centre = np.stack(list(estimates.values()), 1)
+    fits, size = centre.shape
+    errors = np.sqrt(np.einsum("fii->fi", covariance))
+    steps = _PROBE * np.where(errors > 0, errors, np.abs(centre) + 1e-8)
+    moves = np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])[:, None] * steps
+    columns = dict(zip(estimates, (centre + moves).reshape(-1, size).T, strict=True))
+    values = {name: np.full(fits * len(moves), value) for name, value in held.items()} | columns
+    found = target_values(target, specification, values, today).astype(float).reshape(len(moves), fits)
+
+    change = (found[1 : 1 + size] - found[1 + size :]).T
+    slope, matters = change / (2 * steps), ~(np.abs(change) <= 1e-14 * np.abs(found[0, :, None]))
+    terms = slope[:, :, None] * covariance * slope[:, None]
+    return found[0], np.sqrt(np.where(matters[:, :, None] & matters[:, None], terms, 0).sum((1, 2)))

@@ -1,0 +1,1 @@
+"""Sequential Bayesian learning of parameters and states with particles."""
