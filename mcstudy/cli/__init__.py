@@ -8,7 +8,7 @@ import typer
 
 from mcstudy.problems import InputError, Interrupted
 
-COMMANDS = ["reproduce", "run", "new", "status", "report", "simulate", "replay", "list", "inspect"]
+COMMANDS = ["reproduce", "run", "new", "status", "report", "simulate", "replay", "list", "inspect", "fit"]
 
 SUMMARY = "Monte Carlo studies and market fits of affine term-structure models."
 

@@ -40,6 +40,10 @@ class Panel:
             times = np.arange(len(dates)) * self.step
         return Schedule.of(self.maturities, self.step, times)
 
+    @property
+    def maturities_by_date(self) -> np.ndarray:
+        return np.broadcast_to(self.maturities, self.quotes.shape).copy()
+
     def observations(self, observes: str) -> np.ndarray:
         """What a model of "futures" or "yields" sees: log prices, or continuous zero yields in decimals."""
         return self._yields() if observes == "yields" else self._log_prices()

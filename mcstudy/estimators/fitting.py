@@ -86,7 +86,7 @@ def fit_panels(
     suited = suits_fast_path(specification, schedule, panels)
     if settings.grid:
         everywhere = Objective(
-            specification, suited.all(), fixed, schedule, panels, np.arange(count), lanes_for(1)
+            specification, bool(suited.all()), fixed, schedule, panels, np.arange(count), lanes_for(1)
         )
         points[:, 0] = best_on_grid(everywhere, groups, fixed, points[:, 0], settings.grid)
     points, owners = points[..., free].reshape(count * starts, free.sum()), np.repeat(np.arange(count), starts)

@@ -13,7 +13,7 @@ from mcstudy.estimators.coordinates import to_values
 from mcstudy.filters.loglik import Method, Observed, loglik, shared_terms
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.models.system import Terms, terms_of
+from mcstudy.models.terms import Terms, terms_of
 from mcstudy.numerics.kernels import Kernel, batches, to_device
 
 

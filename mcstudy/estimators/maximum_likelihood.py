@@ -86,5 +86,7 @@ class MaximumLikelihood(Estimator):
     def _axes(self, specification: Specification) -> dict[str, list[float]]:
         if self.grid is not True:
             return self.grid or {}
-        bounded = [(name, ends) for name, *ends in specification.bounds if np.isfinite(ends).all()]
-        return {name: np.linspace(*ends, 5)[1:4].tolist() for name, ends in bounded if name not in self.fixed}
+        bounded = [
+            bound for bound in specification.bounds if np.isfinite(bound[1:]).all() and bound[0] not in self.fixed
+        ]
+        return {name: np.linspace(lower, upper, 5)[1:4].tolist() for name, lower, upper in bounded}

@@ -8,11 +8,12 @@ import numpy as np
 from jax import Array
 
 from mcstudy.estimators.fitting import Fits
-from mcstudy.filters.forms import form_of
 from mcstudy.filters.kalman import running_loglik
+from mcstudy.filters.loglik import Method
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.models.system import build_system
+from mcstudy.models.system import assemble
+from mcstudy.models.terms import Terms, terms_at
 from mcstudy.numerics.kernels import Kernel, batches, lanes_for
 
 _PROBE = 1e-5  # in standard errors
@@ -21,10 +22,9 @@ _NUMBERS_AT_ONCE = 4_000_000
 
 
 @Kernel
-def running_logliks(specification: Specification, values: Array, schedule: Schedule, panels: Array) -> Array:
-    """From `values` (parameter, lane) and `panels` (date, contract, lane)."""
-    system = build_system(specification, dict(zip(specification.names, values, strict=True)), schedule)
-    return running_loglik(form_of(system, specification.errors, schedule), panels)
+def running_logliks(method: Method, terms: Terms, schedule: Schedule, panels: Array) -> Array:
+    system = assemble(method.model, method.scheme, terms, schedule)
+    return running_loglik(method.form(system, schedule.cells), panels)
 
 
 def sandwich_covariance(
@@ -56,8 +56,9 @@ def scores(
     """(panel, date, direction): the slope of each date's log-likelihood along each column of `directions`."""
     points = estimates[:, None] + _PROBE * np.pad(directions.mT, ((0, 0), (1, 0), (0, 0)))
     owners, values = np.repeat(np.arange(len(panels)), points.shape[1]), np.concatenate(points)
+    method, panels = Method.of(specification, fast=False), np.moveaxis(panels, 0, -1)
     parts = [
-        running_logliks(specification, values[batch].T, schedule, np.moveaxis(panels[owners[batch]], 0, -1))
+        running_logliks(method, terms_at(specification, values[batch].T), schedule, panels[..., owners[batch]])
         for batch in batches(len(values), lanes)
     ]
     running = np.concatenate(parts, 1).T[: len(values)].reshape(*points.shape[:2], -1)

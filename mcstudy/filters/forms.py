@@ -5,8 +5,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from mcstudy.models.errors import Errors
-from mcstudy.models.schedule import Schedule
 from mcstudy.models.seasons import Seasons
 from mcstudy.models.system import FirstState, SquareRoots, System
 from mcstudy.numerics.lanes import diagonal
@@ -39,10 +37,6 @@ class Form(NamedTuple):
 
     def deseasonalised(self, panels: Array) -> Array:
         return panels if self.seasons is None else panels - self.seasons.offsets(self.cells, len(panels))
-
-
-def form_of(system: System, errors: Errors, schedule: Schedule) -> Form:
-    return (augmented_form if errors.augmented else basic_form)(system, schedule.cells)
 
 
 def basic_form(system: System, cells: Array | None) -> Form:

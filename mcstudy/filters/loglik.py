@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from mcstudy.filters.collapse import collapsed_loglik, triangular_factors
-from mcstudy.filters.forms import augmented_form, basic_form
+from mcstudy.filters.forms import Form, augmented_form, basic_form
 from mcstudy.filters.kalman import kalman_loglik
 from mcstudy.filters.lagged import lagged_loglik, patchy_columns
 from mcstudy.filters.steady import steady_loglik
@@ -33,6 +33,10 @@ class Method(NamedTuple):
             return cls(model, specification.scheme, "augmented" if errors.augmented else "basic")
         many = errors.spherical and not model.harmonics and specification.contracts > 2 * len(model.factors)
         return cls(model, specification.scheme, "collapsed" if many else "steady")
+
+    def form(self, system: System, cells: Array | None) -> Form:
+        """What the general filter runs on."""
+        return (augmented_form if self.filter == "augmented" else basic_form)(system, cells)
 
 
 class Observed(NamedTuple):
@@ -77,8 +81,7 @@ def loglik(method: Method, terms: Terms, schedule: Schedule, observed: Observed)
         return steady_loglik(system, *_with_seasons(system, observed.panels))
     if observed.patchy is not None:
         return lagged_loglik(system, schedule.cells, observed.panels, observed.patchy[:, 0])
-    form = augmented_form if method.filter == "augmented" else basic_form
-    return kalman_loglik(form(system, schedule.cells), observed.panels)
+    return kalman_loglik(method.form(system, schedule.cells), observed.panels)
 
 
 def _with_seasons(system: System, panels: Array) -> tuple[Array, Array | None]:

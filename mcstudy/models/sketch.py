@@ -33,7 +33,7 @@ class Sketch(NamedTuple):
 def sketch(panels: np.ndarray, maturities: np.ndarray, step: float) -> Sketch:
     """Sketch `panels` (panel, date, contract), whose maturities are (contract,) or (date, contract)."""
     if maturities.ndim == 2 or np.isnan(panels).any():
-        panels, maturities = _regular_curves(panels, maturities)
+        panels, maturities = regular_curves(panels, maturities)
     dates, contracts = panels.shape[1:]
     mean = np.ones(dates) @ panels / dates
     deviations, changes = panels - mean[:, None], np.diff(panels, axis=1)
@@ -78,7 +78,7 @@ def sketch(panels: np.ndarray, maturities: np.ndarray, step: float) -> Sketch:
     )
 
 
-def _regular_curves(panels: np.ndarray, maturities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def regular_curves(panels: np.ndarray, maturities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Fill gaps through time and, where maturities roll, interpolate to fixed ones."""
     if maturities.ndim == 2:
         quoted = np.isfinite(panels).any(0) & np.isfinite(maturities)

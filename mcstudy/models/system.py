@@ -10,11 +10,10 @@ from mcstudy.models.affine import AffineModel, Dynamics
 from mcstudy.models.curves import futures_curve, yield_curve
 from mcstudy.models.evaluation import dynamics_at
 from mcstudy.models.moments import Moments, euler_moments, exact_covariances, exact_moments
-from mcstudy.models.parameters import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.seasons import Seasons
-from mcstudy.models.specification import Scheme, Specification
-from mcstudy.models.terms import Terms, terms_of
+from mcstudy.models.specification import Scheme
+from mcstudy.models.terms import Terms
 from mcstudy.numerics.lanes import (
     apply,
     diagonal,
@@ -108,10 +107,6 @@ class System(NamedTuple):
 
 def _kronecker(a: Array, b: Array) -> Array:
     return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), len(a) * len(b), -1)
-
-
-def build_system(specification: Specification, values: Values, schedule: Schedule) -> System:
-    return assemble(specification.model, specification.scheme, terms_of(specification, values), schedule)
 
 
 def assemble(model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule) -> System:

@@ -8,6 +8,7 @@ from jax import Array
 
 from mcstudy.models.parameters import Values
 from mcstudy.models.specification import Specification
+from mcstudy.numerics.kernels import Kernel
 
 
 class Terms(NamedTuple):
@@ -51,3 +52,9 @@ def terms_of(specification: Specification, values: Values) -> Terms:
         )
 
     return jax.vmap(one_lane, out_axes=-1)(dict(values))
+
+
+@Kernel
+def terms_at(specification: Specification, values: Array) -> Terms:
+    """From `values` (parameter, lane). Compiled apart from the costly kernels, so error structures share those."""
+    return terms_of(specification, dict(zip(specification.names, values, strict=True))).with_persistence()

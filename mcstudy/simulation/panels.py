@@ -12,7 +12,7 @@ from mcstudy.models.parameters import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Scheme, Specification
 from mcstudy.models.system import assemble
-from mcstudy.models.terms import Terms, terms_of
+from mcstudy.models.terms import Terms, terms_at
 from mcstudy.numerics.kernels import Kernel, batches, lanes_for
 from mcstudy.numerics.lanes import apply, square_root
 from mcstudy.simulation.square_roots import square_root_paths
@@ -25,19 +25,13 @@ def simulate_panels(
     specification: Specification, dates: int, values: Values, schedule: Schedule, keys: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """One panel for each row of `keys` (two uint32 words), and its errors, both (panel, date, contract)."""
-    terms = true_terms(specification, {name: np.full(1, values[name], float) for name in specification.names})
+    terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
     parts = [
         simulate_lanes((specification.model, specification.scheme, dates), terms, schedule, keys[batch])
         for batch in batches(len(keys), lanes_for(len(keys)))
     ]
     panels, errors = (np.concatenate(arrays)[: len(keys)] for arrays in zip(*parts, strict=True))
     return panels, errors
-
-
-@Kernel
-def true_terms(specification: Specification, values: Values) -> Terms:
-    """Apart from the costly kernel, so that error structures share that."""
-    return terms_of(specification, values).with_persistence()
 
 
 @Kernel

@@ -1,0 +1,40 @@
+"""How the curve moves: its principal components, and its volatility by maturity."""
+
+import numpy as np
+import xarray as xr
+
+from mcstudy.models.sketch import regular_curves
+
+_COMPONENTS = 5
+
+
+def movements(states: xr.Dataset, step: float) -> xr.Dataset:
+    """Components are of futures' returns, or of yields' levels. Rolling contracts are read at fixed maturities."""
+    observed, by_date = states.observed.values, states.maturities.values
+    rolling = (np.fmax.reduce(by_date) > np.fmin.reduce(by_date)).any()
+    (curves,), maturities = regular_curves(observed[None], by_date if rolling else np.fmax.reduce(by_date))
+    maturities, first = np.unique(maturities, return_index=True)
+    curves = curves[np.isfinite(observed).any(1)][:, first]
+    series = np.diff(curves, axis=0) if states.attrs["observes"] == "futures" else curves
+    _, sizes, loadings = np.linalg.svd(series - series.mean(0), full_matrices=False)
+    loadings *= np.where(loadings[:, :1] < 0, -1, 1)
+
+    # Across a roll a column changes contract, and so its change is not a price's.
+    changes = np.where(np.diff(by_date, axis=0) > 0, np.nan, np.diff(observed, axis=0))
+    nearest = np.searchsorted((maturities[1:] + maturities[:-1]) / 2, by_date[1:])
+    seen = np.isfinite(changes)
+
+    def mean(cells: np.ndarray) -> np.ndarray:
+        totals, counts = (np.bincount(nearest[seen], weights, len(maturities)) for weights in (cells[seen], None))
+        return totals / np.where(counts > 0, counts, np.nan)
+
+    factors, errors = (mean(states[name].values[1:]) for name in ("factor_variance", "error_variance"))
+    variances = {"data": mean(changes**2) - mean(changes) ** 2, "model": factors + errors, "factors": factors}
+    return xr.Dataset(
+        {
+            "explained": ("component", (sizes**2 / (sizes**2).sum())[:_COMPONENTS]),
+            "component_loadings": (("component", "maturity"), loadings[:_COMPONENTS]),
+            "volatility": (("source", "maturity"), np.sqrt(np.abs([*variances.values()]) / step)),
+        },
+        {"component": 1 + np.arange(len(sizes))[:_COMPONENTS], "maturity": maturities, "source": list(variances)},
+    )

@@ -1,0 +1,72 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mcstudy.cli import modelling as m
+from mcstudy.cli.reading import Reader, reads_panel
+from mcstudy.problems import InputError
+
+
+@reads_panel
+def command(
+    read: Reader,
+    model: m.Model,
+    serial: Annotated[str, Option(metavar="S", help="none, ar1, ar1-each or arma(p,q).")] = "none",
+    correlation: Annotated[
+        str, Option(metavar="C", help="none, equal, alternating, front, blocks or free.")
+    ] = "none",
+    scale: m.Scale = "common",
+    scheme: m.Scheme = "exact",
+    factors: m.Factors = None,
+    harmonics: m.Harmonics = 0,
+    fix: m.Fix = None,
+    free: Annotated[list[str] | None, Option(metavar="NAME", help="Estimate what the model fixes.")] = None,
+    bound: m.Bound = None,
+    start: m.Start = None,
+    starts: Annotated[int | None, Option(metavar="N", help="Searches, run side by side; 8 unless given.")] = None,
+    grid: Annotated[bool, Option("--grid", help="Start at the best of the bounds' quartiles.")] = False,
+    max_steps: Annotated[int | None, Option(metavar="N", help="Of each search; 500 unless given.")] = None,
+    prior: Annotated[
+        str | None, Option(metavar="TABLE", help="Of the first state: 'mean = [3, 0], covariance = [1, 1]'.")
+    ] = None,
+    target: m.Targets = None,
+    horizon: Annotated[int | None, Option(metavar="N", help="The steps to forecast; a year unless given.")] = None,
+    against: Annotated[Path | None, Option(metavar="DIR", help="A saved fit, for a likelihood ratio.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Save the fit there, with its report.")] = None,
+    json: m.Json = False,
+) -> None:
+    """Fit a model to a market panel by maximum likelihood."""
+    import mcstudy
+    from mcstudy.models.catalogue import find_model
+    from mcstudy.report.fit import contents, tables
+
+    found, other = find_model(model, factors, harmonics), against and mcstudy.load(against)
+    options = {"serial": serial, "correlation": correlation, "scale": scale, "scheme": scheme, "grid": grid}
+    options |= {"starts": starts, "max_steps": max_steps, "horizon": horizon, "targets": target}
+    options |= {"harmonics": harmonics, "factors": factors, "prior": prior and _table(prior)}
+    options["free"] = list(m.spelt_as(found, dict.fromkeys(free or ())))
+    pairs = {"fixed": m.named("--fix", fix), "start": m.named("--start", start)}
+    pairs["bounds"] = m.named("--bound", bound, 2)
+    options |= {key: m.spelt_as(found, values) for key, values in pairs.items()}
+    fit = mcstudy.fit(read(found.observes), model, **{k: v for k, v in options.items() if v is not None})
+
+    printed = tables.as_json(fit)
+    try:
+        if against:
+            test = mcstudy.likelihood_ratio(fit, other)
+            fit["likelihood_ratio"], printed["likelihood_ratio"] = test.rename_axis("test").to_xarray(), dict(test)
+    finally:  # a refused test must not lose the fit
+        m.show(printed if json else None, contents.headline_blocks(fit), tables.warnings_of(fit))
+        if out:
+            print(f"Wrote {mcstudy.write_report(fit, out)}", file=sys.stderr)
+
+
+def _table(text: str) -> dict:
+    import tomllib
+
+    try:
+        return tomllib.loads(f"prior = {{{text.strip().strip('{}').lower()}}}")["prior"]
+    except tomllib.TOMLDecodeError:
+        raise InputError(f"--prior {text}: write it like 'mean = [3, 0], covariance = [1, 1]'.") from None

@@ -1,0 +1,64 @@
+"""The options and the output that the commands on one market panel share."""
+
+import json
+import sys
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from typer import Option
+
+from mcstudy.problems import InputError
+
+
+def _pairs(example: str, meaning: str) -> Any:
+    return Option(metavar=example, help=f"{meaning} May be repeated.")
+
+
+Model = Annotated[str, Option(metavar="NAME", help="See `mcstudy list`; or your own, as module:name.")]
+Scale = Annotated[str, Option(metavar="S", help="The errors' scales: common, each or buckets(6m,2y).")]
+Scheme = Annotated[str, Option(metavar="exact|euler", help="The factors' transition.")]
+Factors = Annotated[int | None, Option(metavar="N", help="The number of factors of n-factor.")]
+Harmonics = Annotated[int, Option(metavar="N", help="Annual harmonics in the delivery date.")]
+Fix = Annotated[list[str] | None, _pairs("NAME=VALUE", "Hold a parameter.")]
+Bound = Annotated[
+    list[str] | None, _pairs("NAME=LOW,HIGH", "Keep a parameter within bounds; either may be empty.")
+]
+Start = Annotated[list[str] | None, _pairs("NAME=VALUE", "Start the search here.")]
+Interval = Annotated[list[str] | None, _pairs("NAME=LOW,HIGH", "The central 95% of a parameter's prior.")]
+Targets = Annotated[list[str] | None, _pairs("TARGET", "Also estimate half-life, futures-price(10y), ….")]
+Seed = Annotated[int, Option(metavar="N", help="The seed of the random numbers.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+
+def named(flag: str, items: Iterable[str] | None, count: int = 1) -> dict[str, Any]:
+    """From NAME=VALUE, or with `count` 2 from NAME=LOW,HIGH."""
+    found: dict[str, Any] = {}
+    for item in items or ():
+        name, _, text = (part.strip() for part in item.partition("="))
+        try:
+            numbers = [float(part) if part.strip() or count == 1 else None for part in text.split(",")]
+        except ValueError:
+            numbers = []
+        if len(numbers) != count or name in found:
+            example = "kappa=1.5" if count == 1 else "kappa=0.1,3"
+            raise InputError(f"{flag} {item}: give each name once, written like {flag} {example}.")
+        found[name] = numbers[0] if count == 1 else numbers
+    return found
+
+
+def spelt_as(model: Any, values: dict[str, Any]) -> dict[str, Any]:
+    """Letter case counts only in the names that a model itself writes with capitals."""
+    return {name if name in model.names else name.lower(): value for name, value in values.items()}
+
+
+def show(printed: dict[str, Any] | None, blocks: Iterable[Any], warnings: Iterable[str]) -> None:
+    """Print the JSON object if there is one, and otherwise the blocks."""
+    from mcstudy.report.terminal import print_blocks
+    from mcstudy.study.manifest import as_plain
+
+    if printed is None:
+        print_blocks(blocks)
+    else:
+        print(json.dumps(as_plain(printed), indent=2))
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)

@@ -1,0 +1,81 @@
+"""From a user's data and options to a checked request for a fit."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from mcstudy.analysis.targets.declaration import Target, read_targets
+from mcstudy.data.panel import Panel
+from mcstudy.estimators.interface import Setting
+from mcstudy.estimators.maximum_likelihood import MaximumLikelihood
+from mcstudy.fields import Count, Whole, checked
+from mcstudy.models.catalogue import find_model
+from mcstudy.models.errors import Errors
+from mcstudy.models.specification import Specification
+from mcstudy.problems import InputError, located
+from mcstudy.study.schema import ErrorsTable, Scheme
+
+STARTS = 8
+FEWEST_DATES = 10
+
+
+class Options(ErrorsTable):
+    """What describes the model. The other options are those of `MaximumLikelihood`."""
+
+    factors: Whole | None = None
+    harmonics: Whole = 0
+    scheme: Scheme = "exact"
+    bounds: dict[str, Any] = Field(default_factory=dict)
+    prior: Any = None
+    targets: Any = ()
+    horizon: Annotated[Count, Field(le=10_000)] | None = None
+
+
+class Request(NamedTuple):
+    """`observed` is what the model sees of the panel: log prices or zero yields, by (date, contract)."""
+
+    panel: Panel
+    observed: np.ndarray
+    setting: Setting
+    estimator: MaximumLikelihood
+    targets: dict[str, Target]
+    horizon: int
+
+
+def request_for(data: Any, model: Any, given: Mapping[str, Any]) -> Request:
+    own = tuple(Options.model_fields)
+    options = checked(Options, {key: value for key, value in given.items() if key in own})
+    search = {"starts": STARTS} | {key: value for key, value in given.items() if key not in own}
+    estimator = checked(MaximumLikelihood, search, also=own)
+    model = find_model(model, options.factors, options.harmonics)
+    panel = as_panel(data, model.observes)
+    observed = panel.observations(model.observes)
+    errors = Errors(options.serial, options.correlation, options.scale)
+    specification = Specification(model, errors, observed.shape[1], options.scheme, options.bounds, options.prior)
+    setting = Setting(specification, panel.schedule, {})
+    estimator.check(setting)
+    check_enough(panel.source, observed, len(specification.names) - len(estimator.held(specification)))
+    with located("target", joint=" "):
+        targets = read_targets(options.targets, [specification])
+    horizon = options.horizon or int(np.clip(round(1 / panel.step), 1, 365))
+    return Request(panel, observed, setting, estimator, targets, horizon)
+
+
+def as_panel(data: Any, observes: str) -> Panel:
+    from mcstudy.data.read import read_panel
+
+    return data if isinstance(data, Panel) else read_panel(data, observes=observes)
+
+
+def check_enough(source: str, observed: np.ndarray, parameters: int) -> None:
+    quoted = ~np.isnan(observed)
+    dates, least = quoted.any(1).sum(), max(FEWEST_DATES, parameters // observed.shape[1] + 2)
+    if dates < least:
+        raise InputError(
+            f"{source} has too few dates: {dates}, for {parameters} parameters. Give at least {least}, "
+            "and many more for useful estimates."
+        )
+    if not (np.fmax.reduce(observed) > np.fmin.reduce(observed)).any():
+        raise InputError(f"{source}: no quote ever changes, so there is nothing to fit. Check the columns.")

@@ -1,0 +1,135 @@
+"""What a model says of each date, at given parameters: factors, spot price, curves, residuals and forecasts."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array
+
+from mcstudy.analysis.residuals import innovations
+from mcstudy.filters.forms import Form
+from mcstudy.filters.loglik import Method
+from mcstudy.filters.smoother import Path, smooth
+from mcstudy.fits.request import Request
+from mcstudy.models.priors import NORMAL_95
+from mcstudy.models.schedule import Schedule
+from mcstudy.models.system import System, assemble
+from mcstudy.models.terms import Terms, terms_at
+from mcstudy.numerics.kernels import Kernel
+from mcstudy.numerics.lanes import diagonal, product, sandwich, transpose
+
+BANDS = {"lower": -NORMAL_95, "central": 0.0, "upper": NORMAL_95}
+
+
+class Moments(NamedTuple):
+    """Means and variances by date, of the factors and of the curve without errors, whose first column is spot."""
+
+    factors: Array
+    factor_variances: Array
+    curves: Array
+    curve_variances: Array
+
+
+class Quoted(NamedTuple):
+    """By (date, contract): the mean and variance of a quote, and the two parts of the variance of its change."""
+
+    mean: Array
+    variance: Array
+    factor_variance: Array
+    error_variance: Array
+
+
+@Kernel
+def state_moments(method: Method, terms: Terms, schedule: Schedule, panels: Array) -> tuple:
+    """Filtered and smoothed `Moments`, `Quoted`, and the count of truncations. Maturity 0 leads the schedule's."""
+    system = assemble(method.model, method.scheme, terms, schedule)
+    form = method.form(system, schedule.cells)
+    filtered, smoothed, last = smooth(form, panels)
+    cells = jnp.pad(schedule.cells, ((0, 0), (1, 0)))
+    paths = [_moments(system, path, cells) for path in (filtered, smoothed)]
+    quoted = jax.vmap(lambda *date: _quoted(system, form, *date))(smoothed, schedule.cells)
+    return *paths, quoted._replace(mean=quoted.mean + paths[1].curves[:, 1:]), last.truncations
+
+
+def _moments(system: System, path: Path, cells: Array) -> Moments:
+    size = len(system.drift)
+    factors, covariance = path.mean[:, :size], path.covariance[:, :size, :size]
+    if system.square_roots is not None:
+        factors = jnp.maximum(factors, system.square_roots.floors)
+    variances = jax.vmap(_variances)(system.loadings[cells], covariance)
+    return Moments(factors, jax.vmap(diagonal)(covariance), system.curves(factors, cells), variances)
+
+
+def _quoted(system: System, form: Form, state: Path, cells: Array) -> Quoted:
+    size, (_, loadings), noise = len(system.drift), form.measurement(cells), form.noise_at(cells)
+    shocks, on_errors = system.shocks, loadings.at[:, :size].set(0)
+    if system.square_roots is not None:
+        shocks += system.square_roots.covariance(jnp.maximum(state.mean[:size], system.square_roots.floors))
+    unconditional = form.first.covariance
+    return Quoted(
+        (on_errors * state.mean).sum(1),
+        _variances(loadings, state.covariance) + noise,
+        _variances(loadings[:, :size], shocks),
+        2 * (_variances(on_errors, unconditional - product(unconditional, transpose(form.transition))) + noise),
+    )
+
+
+def _variances(loadings: Array, covariance: Array) -> Array:
+    return diagonal(sandwich(loadings, covariance))
+
+
+def states_at(request: Request, values: Mapping[str, float]) -> xr.Dataset:
+    """Bands are 95%, and take the parameters as known. Forecasts keep the last date's maturities."""
+    panel, observed, (specification, _, _), _, _, horizon = request
+    dates, model, ahead = len(observed), specification.model, panel.step * np.arange(1, horizon + 1)
+    maturities = panel.maturities_by_date
+    last = np.flatnonzero(np.isfinite(observed).any(1))[-1]
+    times = np.concatenate([panel.schedule.times, panel.schedule.times[-1] + ahead])
+    schedule = Schedule.of(np.concatenate([maturities, maturities[[last] * horizon]]), panel.step, times)
+    schedule = schedule._replace(maturities=np.pad(schedule.maturities, (1, 0)), cells=schedule.cells + 1)
+    terms = terms_at(specification, np.array([[values[name]] for name in specification.names]))
+    extended = np.pad(observed, ((0, horizon), (0, 0)), constant_values=np.nan)[..., None]
+    found = state_moments(Method.of(specification, fast=False), terms, schedule, extended)
+    *paths, quoted, truncations = jax.tree.map(lambda part: np.asarray(part)[..., 0], found)
+    past = Moments(*(np.stack(p)[:, :dates] for p in zip(*paths, strict=True)))
+
+    def banded(mean: np.ndarray, variance: np.ndarray, prices: bool = model.observes == "futures") -> np.ndarray:
+        bands = mean[..., None] + np.sqrt(np.maximum(variance, 0))[..., None] * np.array([*BANDS.values()])
+        return np.exp(bands) if prices else bands
+
+    floors = np.where(np.isin(model.factors, model.square_roots), 0, -np.inf)[:, None]
+    fitted = np.where(np.isnan(maturities), np.nan, past.curves[0, :, 1:])
+    errors, cell = observed - fitted, ("date", "contract")
+    forecast = banded(quoted.mean[dates:], quoted.variance[dates:])
+    forecast[:, np.isnan(maturities[last])] = np.nan
+    spot_forecast = banded(paths[1].curves[dates:, 0], paths[1].curve_variances[dates:, 0])
+    return xr.Dataset(
+        {
+            "observed": (cell, observed),
+            "maturities": (cell, maturities),
+            "fitted": (cell, fitted),
+            "residual": (("kind", *cell), np.stack([errors, innovations(errors, specification.errors, values)])),
+            "factors": (
+                ("given", "date", "factor", "band"),
+                np.maximum(banded(past.factors, past.factor_variances, prices=False), floors),
+            ),
+            "spot": (("given", "date", "band"), banded(past.curves[..., 0], past.curve_variances[..., 0])),
+            "forecast": (("ahead", "contract", "band"), forecast),
+            "spot_forecast": (("ahead", "band"), spot_forecast),
+            "factor_variance": (cell, quoted.factor_variance[:dates]),
+            "error_variance": (cell, quoted.error_variance[:dates]),
+        },
+        coords={
+            "date": panel.quotes.index.to_numpy(),
+            "contract": [str(column) for column in panel.quotes.columns],
+            "kind": ["epsilon", "u"],
+            "given": ["filtered", "smoothed"],
+            "factor": list(model.factors),
+            "band": list(BANDS),
+            "ahead": ahead,
+        },
+        attrs={"observes": model.observes} | ({} if truncations is None else {"truncations": int(truncations)}),
+    )

@@ -1,0 +1,1 @@
+"""A market fit's report."""
