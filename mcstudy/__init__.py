@@ -22,6 +22,8 @@ _PUBLIC = {
     "summarise": "analysis.measures",
     "replications_needed": "analysis.measures",
     "fit": "fits.fit",
+    "learn": "fits.learn",
+    "check": "fits.check",
     "likelihood_ratio": "analysis.nested",
     "save": "fits.storage",
     "load": "fits.storage",

@@ -53,7 +53,7 @@ def design_arguments(schedule: Any) -> dict[str, Any]:
     """What a user's function may ask of a schedule, if the study has one."""
     if schedule is None:
         return {}
-    maturities = schedule.maturities if schedule.cells is None else schedule.maturities[schedule.cells]
+    maturities = schedule.by_cell
     return {"maturities": maturities, "step": float(schedule.step)}
 
 
@@ -82,7 +82,7 @@ def call_with_randomness(
     if "key" in names:
         import jax
 
-        wanted["key"] = jax.random.wrap_key_data(words, impl="threefry2x32")
+        wanted["key"] = jax.random.wrap_key_data(jax.numpy.asarray(words), impl="threefry2x32")
     if any(name in names for name in _RANDOMNESS):
         return function(*data, **wanted | given)
     # Code that draws from NumPy's global generator is made repeatable too.

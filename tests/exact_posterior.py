@@ -1,4 +1,4 @@
-"""The Schwartz model in plain NumPy, sharing no code with mcstudy: panels, a Kalman filter, the exact posterior."""
+"""The Schwartz model in NumPy, sharing no code with mcstudy: panels, a Kalman filter, the exact posterior."""
 
 import numpy as np
 from scipy import optimize, special, stats

@@ -67,7 +67,7 @@ def _whole_study(out: Path, device: str) -> dict[str, str]:
 
 
 def _cost_of_a_task(tasks: int = 1000) -> str:
-    """The difference that many more shards of the same fits make to this process, which holds the scheduler too."""
+    """The difference that many more shards of the same fits make to this process, which holds the scheduler."""
     study = STUDY | {"replications": tasks + 1, "grid": {"rho_c": [0], "rho_s": [0]}}
     study |= {"estimators": {"nothing": lambda panel: {"kappa": 1.0}}}
     with local_client("cpu", 2, tasks) as client:

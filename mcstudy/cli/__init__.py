@@ -8,7 +8,20 @@ import typer
 
 from mcstudy.problems import InputError, Interrupted
 
-COMMANDS = ["reproduce", "run", "new", "status", "report", "simulate", "replay", "list", "inspect", "fit"]
+COMMANDS = [
+    "reproduce",
+    "run",
+    "new",
+    "status",
+    "report",
+    "simulate",
+    "replay",
+    "list",
+    "inspect",
+    "fit",
+    "learn",
+    "check",
+]
 
 SUMMARY = "Monte Carlo studies and market fits of affine term-structure models."
 

@@ -50,7 +50,7 @@ def command(
     pairs = {"fixed": m.named("--fix", fix), "start": m.named("--start", start)}
     pairs["bounds"] = m.named("--bound", bound, 2)
     options |= {key: m.spelt_as(found, values) for key, values in pairs.items()}
-    fit = mcstudy.fit(read(found.observes), model, **{k: v for k, v in options.items() if v is not None})
+    fit = mcstudy.fit(read(found.observes), model, **m.given(options))
 
     printed = tables.as_json(fit)
     try:

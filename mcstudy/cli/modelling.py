@@ -26,7 +26,6 @@ Bound = Annotated[
 Start = Annotated[list[str] | None, _pairs("NAME=VALUE", "Start the search here.")]
 Interval = Annotated[list[str] | None, _pairs("NAME=LOW,HIGH", "The central 95% of a parameter's prior.")]
 Targets = Annotated[list[str] | None, _pairs("TARGET", "Also estimate half-life, futures-price(10y), ….")]
-Seed = Annotated[int, Option(metavar="N", help="The seed of the random numbers.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 
@@ -44,6 +43,11 @@ def named(flag: str, items: Iterable[str] | None, count: int = 1) -> dict[str, A
             raise InputError(f"{flag} {item}: give each name once, written like {flag} {example}.")
         found[name] = numbers[0] if count == 1 else numbers
     return found
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Without those left out, so that each default is stated once, by the function."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def spelt_as(model: Any, values: dict[str, Any]) -> dict[str, Any]:

@@ -29,7 +29,7 @@ _FILES = typer.Argument(metavar="FILE", help="CSV, TSV or Excel files of quotes.
 
 
 class Reader(Protocol):
-    def __call__(self, observes: str | None = None, *, quiet: bool = False) -> "Panel":
+    def __call__(self, observes: str | None = None, *, quiet: bool = False, **changes: Any) -> "Panel":
         """The panel, for a model that `observes` "futures" or "yields". Says what was understood."""
 
 
@@ -39,11 +39,11 @@ def reads_panel(command: Callable[..., None]) -> Callable[..., None]:
     def run(files: list[str], **arguments: Any) -> None:
         flags = {name: arguments.pop(name) for name in _FLAGS}
 
-        def read(observes: str | None = None, *, quiet: bool = False) -> "Panel":
+        def read(observes: str | None = None, *, quiet: bool = False, **changes: Any) -> "Panel":
             from mcstudy.data.read import read_panel
             from mcstudy.data.summary import remarks
 
-            panel = read_panel(files, observes=observes, **flags)
+            panel = read_panel(changes.pop("files", files), observes=observes, **(flags | changes))
             if not quiet:
                 print(panel.describe(), *remarks(panel), sep="\nnote: ", file=sys.stderr)
             return panel

@@ -17,9 +17,8 @@ def starting_points(
 ) -> np.ndarray:
     """(panel, start, parameter) points: the best guess, with `given` values in it, then scatter around it."""
     model, groups = specification.model, specification.parameters
-    maturities = schedule.maturities if schedule.cells is None else schedule.maturities[schedule.cells]
     with np.errstate(all="ignore"):  # a degenerate panel gives NaN, which `to_point` replaces
-        rough = sketch(panels, maturities, float(schedule.step))
+        rough = sketch(panels, schedule.by_cell, float(schedule.step))
         guess = {
             **(model.start(rough) if model.start else {}),
             **specification.errors.start(rough, panels.shape[2]),

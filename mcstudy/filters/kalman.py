@@ -30,7 +30,7 @@ class Belief(NamedTuple):
     covariance: Array
     squares: Array
     log_det: Array
-    truncations: Array | None = None
+    truncations: Any = None
 
 
 class Surprise(NamedTuple):
@@ -118,8 +118,8 @@ def kalman_loglik(form: Form, panels: Array) -> Array:
 
 def running_loglik(form: Form, panels: Array) -> Array:
     """(date, lane): the log-likelihood of the dates up to each."""
-    _, sums = run_filter(form, panels, lambda belief, _: (belief.squares, belief.log_det))
-    return jax.vmap(_loglik)(*sums, (~jnp.isnan(panels)).sum(1).cumsum(0))
+    _, (squares, log_dets) = run_filter(form, panels, lambda belief, _: (belief.squares, belief.log_det))
+    return jax.vmap(_loglik)(squares, log_dets, (~jnp.isnan(panels)).sum(1).cumsum(0))
 
 
 def loglik_of(last: Belief, panels: Array) -> Array:

@@ -1,6 +1,7 @@
 """From a user's data and options to a checked request for a fit."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
 from mcstudy.models.specification import Specification
 from mcstudy.problems import InputError, located
+from mcstudy.study.run import default_folder
 from mcstudy.study.schema import ErrorsTable, Scheme
 
 STARTS = 8
@@ -67,6 +69,10 @@ def as_panel(data: Any, observes: str) -> Panel:
     from mcstudy.data.read import read_panel
 
     return data if isinstance(data, Panel) else read_panel(data, observes=observes)
+
+
+def default_out(command: str, panel: Panel, model: str) -> Path:
+    return default_folder(f"{command}-{Path(panel.source).stem[:20]}-{model}")
 
 
 def check_enough(source: str, observed: np.ndarray, parameters: int) -> None:

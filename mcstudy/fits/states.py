@@ -1,7 +1,7 @@
 """What a model says of each date, at given parameters: factors, spot price, curves, residuals and forecasts."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -27,19 +27,19 @@ BANDS = {"lower": -NORMAL_95, "central": 0.0, "upper": NORMAL_95}
 class Moments(NamedTuple):
     """Means and variances by date, of the factors and of the curve without errors, whose first column is spot."""
 
-    factors: Array
-    factor_variances: Array
-    curves: Array
-    curve_variances: Array
+    factors: Any
+    factor_variances: Any
+    curves: Any
+    curve_variances: Any
 
 
 class Quoted(NamedTuple):
     """By (date, contract): the mean and variance of a quote, and the two parts of the variance of its change."""
 
-    mean: Array
-    variance: Array
-    factor_variance: Array
-    error_variance: Array
+    mean: Any
+    variance: Any
+    factor_variance: Any
+    error_variance: Any
 
 
 @Kernel

@@ -6,6 +6,7 @@ from typing import Any
 from mcstudy.models import dai_singleton, futures, multifactor, yields
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.declarations import check_declaration
+from mcstudy.models.heston import HestonModel
 from mcstudy.models.parameters import Parameter
 from mcstudy.plugins import imported, is_import_path
 from mcstudy.problems import InputError, suggest
@@ -26,6 +27,7 @@ _PACKAGED: list[Any] = [
     yields.VASICEK3,
     dai_singleton.A1,
     dai_singleton.A2,
+    HestonModel(),
 ]
 MODELS = {model.name: model for model in _PACKAGED}
 

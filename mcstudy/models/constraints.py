@@ -52,8 +52,27 @@ class Lags:
 
 
 @dataclass(frozen=True)
+class Reverting:
+    """A speed and a long-run mean.
+
+    The mean's unit makes the search move their product, the constant of the drift. Real curves often want a
+    speed of 0 with that constant intact, which is then a boundary and not an endless ridge.
+    """
+
+    speed: str
+    mean: str
+
+    def walk(self, choose: Choose) -> None:
+        choose(Parameter(self.mean, unit=0.01 / choose(speed(self.speed))))
+
+
+@dataclass(frozen=True)
 class SquareRoot:
-    """A square-root factor's parameters. Its speed in the market, speed − premium·volatility, stays positive."""
+    """A square-root factor's parameters. Its speed in the market, speed − premium·volatility, stays positive.
+
+    As in `Reverting`, the units make the search move what the data pin down: the drift's constant, the
+    volatility relative to its root, and the speed in the market.
+    """
 
     speed: str
     mean: str
@@ -62,7 +81,7 @@ class SquareRoot:
 
     def walk(self, choose: Choose) -> None:
         pull = choose(speed(self.speed))
-        choose(Parameter(self.mean, lower=0.0, unit=1e-5))
-        most = pull / choose(Parameter(self.volatility, lower=0.0, unit=1e-3))
+        constant = pull * choose(Parameter(self.mean, lower=0.0, unit=1e-6 / pull))
+        size = choose(Parameter(self.volatility, lower=0.0, unit=0.1 * constant**0.5))
         reason = f" ({self.speed}/{self.volatility}), so that the factor is stationary"
-        choose(Parameter(self.premium, upper=most, reason=reason, widest=(None, None)))
+        choose(Parameter(self.premium, upper=pull / size, unit=0.01 / size, reason=reason, widest=(None, None)))

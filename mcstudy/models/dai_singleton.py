@@ -8,12 +8,24 @@ import numpy as np
 
 from mcstudy.models.affine import AffineModel, Drift, Dynamics
 from mcstudy.models.components import components
-from mcstudy.models.constraints import SquareRoot
+from mcstudy.models.constraints import Reverting, SquareRoot
 from mcstudy.models.parameters import Choose, Parameter, Values, speed, volatility, walk
 from mcstudy.models.sketch import Sketch
 from mcstudy.models.yields import mean_ends
 
-_VARIANCE = SquareRoot("u", "v_bar", "eta", "lambda_1")
+
+@dataclass(frozen=True)
+class _Variance:
+    """The variance v, and the coefficients on √v and on v, whose units follow v's own scale."""
+
+    on_root: tuple[str, ...]
+    on_level: tuple[str, ...]
+
+    def walk(self, choose: Choose) -> None:
+        p = walk([SquareRoot("u", "v_bar", "eta", "lambda_1")], choose)
+        for names, power in ((self.on_root, 0.5), (self.on_level, 1)):
+            for name in names:
+                choose(Parameter(name, unit=0.01 / (p["u"] * p["v_bar"]) ** power))
 
 
 def _spread(*shocks: list[Any]) -> list[list[Any]]:
@@ -62,12 +74,12 @@ A1 = AffineModel(
     factors=("v", "theta", "short_rate"),
     square_roots=("v",),
     parameters=(
-        _VARIANCE,
-        speed("a"),
-        Parameter("theta_bar"),
+        _Variance(("sigma_rv", "c"), ("lambda_3",)),
+        Reverting("a", "theta_bar"),
         volatility("zeta"),
         speed("k"),
-        *(Parameter(name) for name in ("b", "c", "sigma_rv", "lambda_2", "lambda_3")),
+        Parameter("b", unit=0.01),
+        Parameter("lambda_2"),
     ),
     dynamics=_a1,
     start=_shared_start,
@@ -79,7 +91,10 @@ class _TwoSquareRoots:
     """θ cannot be pushed below 0: its drift there, a·θ̄ + k_θv·(v̄ − v), must not be negative for any v ≥ 0."""
 
     def walk(self, choose: Choose) -> None:
-        p = walk([_VARIANCE, SquareRoot("a", "theta_bar", "zeta", "lambda_2")], choose)
+        p = walk(
+            [_Variance(("sigma_rv",), ("k_rv", "lambda_3")), SquareRoot("a", "theta_bar", "zeta", "lambda_2")],
+            choose,
+        )
         least, reason = -p["a"] * p["theta_bar"] / p["v_bar"], ", so that theta cannot become negative"
         choose(Parameter("k_theta_v", least, 0.0, closed=True, reason=reason, widest=(None, 0.0)))
 
@@ -114,7 +129,7 @@ A2 = AffineModel(
     observes="yields",
     factors=("v", "theta", "short_rate"),
     square_roots=("v", "theta"),
-    parameters=(_TwoSquareRoots(), speed("k"), *(Parameter(name) for name in ("k_rv", "sigma_rv", "lambda_3"))),
+    parameters=(_TwoSquareRoots(), speed("k")),
     dynamics=_a2,
     start=_a2_start,
 )

@@ -25,5 +25,10 @@ class Schedule(NamedTuple):
         return cls(np.float64(step), distinct, cells.reshape(maturities.shape), times)
 
     @property
+    def by_cell(self) -> Any:
+        """The maturities by (contract,) or, if they roll, by (date, contract)."""
+        return self.maturities if self.cells is None else self.maturities[self.cells]
+
+    @property
     def contracts(self) -> int:
         return len(self.maturities) if self.cells is None else self.cells.shape[1]

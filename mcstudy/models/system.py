@@ -8,6 +8,7 @@ from jax import Array
 
 from mcstudy.models.affine import AffineModel, Dynamics
 from mcstudy.models.curves import futures_curve, yield_curve
+from mcstudy.models.error_process import ErrorProcess, noise_and_scales
 from mcstudy.models.evaluation import dynamics_at
 from mcstudy.models.moments import Moments, euler_moments, exact_covariances, exact_moments
 from mcstudy.models.schedule import Schedule
@@ -20,7 +21,6 @@ from mcstudy.numerics.lanes import (
     eye,
     invert,
     is_covariance,
-    outer,
     product,
     sandwich,
     solve_lyapunov,
@@ -43,14 +43,6 @@ class SquareRoots(NamedTuple):
 
     def covariance(self, factors: Array) -> Array:
         return (self.slopes * factors[:, None, None]).sum(0)
-
-
-class ErrorProcess(NamedTuple):
-    """The errors as a first-order process, whose state starts with ε itself."""
-
-    transition: Array
-    shocks: Array
-    covariance: Array
 
 
 class System(NamedTuple):
@@ -77,26 +69,11 @@ class System(NamedTuple):
     @property
     def error_covariance(self) -> Array:
         """The unconditional covariance of ε."""
-        if self.arma is not None:
-            return self.error_process.covariance[: len(self.noise), : len(self.noise)]
-        if self.persistence is None:
-            return self.noise
-        return self.noise / (1 - outer(self.persistence, self.persistence))
+        return self.error_process.covariance[: len(self.noise), : len(self.noise)]
 
     @property
     def error_process(self) -> ErrorProcess:
-        identity = eye(len(self.noise))
-        if self.arma is None:
-            persistence = jnp.zeros_like(self.noise[0]) if self.persistence is None else self.persistence
-            return ErrorProcess(identity * persistence, self.noise, self.error_covariance)
-        ar, ma = self.arma
-        companion = ar[:, None] * np.eye(len(ar), 1) + np.eye(len(ar), k=1)[..., None]
-        covariance = solve_lyapunov(companion - eye(len(ar)), outer(ma, ma))
-        return ErrorProcess(
-            _kronecker(companion, identity),
-            _kronecker(outer(ma, ma), self.noise),
-            _kronecker(covariance, self.noise),
-        )
+        return ErrorProcess.of(self.noise, self.persistence, self.arma)
 
     def curves(self, factors: Array, cells: Array | None) -> Array:
         """The prices (date, contract, lane) without errors, at `factors` (date, factor, lane)."""
@@ -105,20 +82,11 @@ class System(NamedTuple):
         return curves if self.seasons is None else curves + self.seasons.offsets(cells, len(factors))
 
 
-def _kronecker(a: Array, b: Array) -> Array:
-    return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), len(a) * len(b), -1)
-
-
 def assemble(model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule) -> System:
     dynamics, maturities = dynamics_at(model, terms.values), jnp.asarray(schedule.maturities)
     step, roots = transition_over(model, scheme, dynamics, schedule.step)
     intercepts, loadings = (futures_curve if model.observes == "futures" else yield_curve)(dynamics, maturities)
-    noise, scales = terms.noise, None
-    if terms.buckets is not None:
-        edges, by_bucket = terms.buckets
-        scales = by_bucket[(maturities[:, None] > edges[:, 0] + 1e-9).sum(1)]
-        if schedule.cells is None:
-            noise, scales = noise * outer(scales, scales), None
+    noise, scales = noise_and_scales(terms, schedule)
     return System(
         *(step.shift, eye(len(model.factors)) + step.change, step.covariance, intercepts, loadings),
         *(noise, terms.persistence),

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcstudy.models.affine import AffineModel, Drift, Dynamics, covariance
 from mcstudy.models.components import components
-from mcstudy.models.constraints import SquareRoot
+from mcstudy.models.constraints import Reverting, SquareRoot
 from mcstudy.models.parameters import Correlations, Parameter, Values, speed, volatility
 from mcstudy.models.sketch import Sketch
 
@@ -38,7 +38,7 @@ VASICEK = AffineModel(
     description="A Gaussian short rate",
     observes="yields",
     factors=("short_rate",),
-    parameters=(speed("kappa"), Parameter("theta"), volatility("sigma"), Parameter("lambda")),
+    parameters=(Reverting("kappa", "theta"), volatility("sigma"), Parameter("lambda")),
     dynamics=_vasicek,
     start=_vasicek_start,
 )
@@ -104,10 +104,10 @@ VASICEK3 = AffineModel(
     observes="yields",
     factors=("s", "l", "short_rate"),
     parameters=(
-        *(speed(f"kappa_{factor}") for factor in "slr"),
+        Reverting("kappa_s", "mu_s"),
+        Reverting("kappa_l", "mu_l"),
+        speed("kappa_r"),
         *(volatility(f"sigma_{i}") for i in "123"),
-        Parameter("mu_s"),
-        Parameter("mu_l"),
         *(Parameter(f"gamma_{i}") for i in "123"),
         _PAIRS,
     ),

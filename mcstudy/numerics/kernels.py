@@ -79,7 +79,8 @@ class Kernel:
         return cache.executable(
             device,
             source,
-            trace=lambda: f"{options}{lower().as_text()}",
+            # The text leaves out unused arguments and all structure, which an executable still insists on.
+            trace=lambda: f"{options}{shapes}{lower().out_tree}{lower().as_text()}",
             compile_=lambda: lower().compile(options),
         )
 

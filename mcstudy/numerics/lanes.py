@@ -47,6 +47,10 @@ def sandwich(a: Array, middle: Array) -> Array:
     return product(a, middle, transpose(a))
 
 
+def kronecker(a: Array, b: Array) -> Array:
+    return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), len(a) * len(b), -1)
+
+
 def largest(a: Array) -> Array:
     """Each lane's largest absolute entry."""
     return jnp.abs(a).max((0, 1))
@@ -54,9 +58,9 @@ def largest(a: Array) -> Array:
 
 def square_root(a: Array) -> Array:
     """The lower Cholesky factor of a covariance, which may be singular."""
-    columns = []
+    columns, rounding = [], 1e-13 * jnp.abs(diagonal(a))
     for k in range(len(a)):
-        column = a[:, k] * jnp.where(a[k, k] > 0, lax.rsqrt(a[k, k]), 0)
+        column = a[:, k] * jnp.where(a[k, k] > rounding[k], lax.rsqrt(a[k, k]), 0)
         columns.append(jnp.where((np.arange(len(a)) >= k)[:, None], column, 0))
         a = a - outer(columns[-1], columns[-1])
     return jnp.stack(columns, 1)
@@ -129,9 +133,5 @@ def _beside_identity(a: Array) -> Array:
 def solve_lyapunov(change: Array, source: Array) -> Array:
     """The X with X = F·X·F' + source, where F = I + change. Taking F − I keeps digits near a unit root."""
     size = len(change)
-
-    def kronecker(a: Array, b: Array) -> Array:
-        return (a[:, None, :, None] * b[None, :, None, :]).reshape(size**2, size**2, -1)
-
     operator = kronecker(change, eye(size) + change) + kronecker(eye(size), change)
     return -apply(invert(operator)[0], source.reshape(size**2, -1)).reshape(size, size, -1)

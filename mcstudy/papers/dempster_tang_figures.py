@@ -6,7 +6,9 @@ import xarray as xr
 from mcstudy.papers.context import EXPERIMENTS_FOLDER
 from mcstudy.report import style
 from mcstudy.report.blocks import Figure
+from mcstudy.simulation.market import Market
 from mcstudy.study.design import load_study
+from mcstudy.study.keys import replication_keys
 
 SYMBOLS = {
     "kappa": "κ",
@@ -21,15 +23,11 @@ SYMBOLS = {
 
 def errors_figure() -> Figure:
     """The errors of the first replication at ρc = ρs = 0.9."""
-    from mcstudy.simulation.panels import simulate_panels
-    from mcstudy.study.keys import replication_keys
-
     study = load_study(EXPERIMENTS_FOLDER / "dempster-tang.toml")
     scenario = next(s for s in study.scenarios.values() if s.value_of("rho_c") == s.value_of("rho_s") == 0.9)
     keys, _ = replication_keys(study.manifest.seed, scenario.key, range(1))
-    market, specification = scenario.market, scenario.specification
-    assert specification is not None and market.schedule is not None
-    _, (errors,) = simulate_panels(specification, market.observations, market.values, market.schedule, keys)
+    assert isinstance(scenario.market, Market)
+    (errors,) = scenario.market.with_states(keys).errors
 
     drawing, (axes,) = style.panels(height=2.4)
     for index, (series, maturity) in enumerate(zip(errors.T, scenario.truth.maturities, strict=True)):

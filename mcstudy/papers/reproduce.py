@@ -58,10 +58,14 @@ def run_experiment(
 
 def report_again(folder: Path) -> None:
     """An experiment's page is its comparison with the paper, which a plain study report must not replace."""
+    from mcstudy.fits.reports import write_report
+    from mcstudy.fits.storage import load, saved_in
     from mcstudy.study.outputs import report_study
 
     if experiment := _experiment_in(folder):
         run_experiment(experiment["name"], folder, experiment["data"])
+    elif saved_in(folder):
+        write_report(load(folder), folder)
     else:
         report_study(folder)
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcstudy.models.affine import AffineModel
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
+
+if TYPE_CHECKING:
+    from mcstudy.simulation.panels import Simulated
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +25,10 @@ class Market:
 
     def simulate(self, keys: np.ndarray) -> np.ndarray:
         """One panel (date, contract) for each row of `keys`, which holds two uint32 words."""
+        panels = self.with_states(keys).panels
+        return panels if self.gaps is None else np.where(self.gaps, np.nan, panels)
+
+    def with_states(self, keys: np.ndarray) -> "Simulated":
         from mcstudy.simulation.panels import simulate_panels
 
-        model: Any = self.specification.model
-        if isinstance(model, AffineModel):
-            panels = simulate_panels(self.specification, self.observations, self.values, self.schedule, keys)[0]
-        else:
-            panels = model.simulate(self, keys)
-        return panels if self.gaps is None else np.where(self.gaps, np.nan, panels)
+        return simulate_panels(self.specification, self.observations, self.values, self.schedule, keys)

@@ -18,6 +18,7 @@ from mcstudy.study.progress import progress_bar
 if TYPE_CHECKING:
     import xarray as xr
 
+RUNNING = ("workers", "scheduler", "client", "device", "shard_size")
 _MOST_WORKERS = 1024
 
 
@@ -39,7 +40,7 @@ def run_study(
     one a core, or one a GPU. `workers=0` runs in this process. `report=False` leaves out the page and exports.
     """
     device = device.strip().lower()
-    _check_options(workers, scheduler, client, device, shard_size)
+    check_running(workers, scheduler, client, device, shard_size)
     design = load_study(study)
     folder = ResultFolder(default_folder(design.manifest.name) if out is None else Path(out))
     with folder.locked():
@@ -88,7 +89,14 @@ def _results(plan: Plan, workers: int | None, scheduler: Any, client: Any, devic
         yield from dispatch(connected, plan.tasks(max(sum(connected.nthreads().values()), 1)))
 
 
-def _check_options(workers: int | None, scheduler: Any, client: Any, device: str, shard_size: int | None) -> None:
+def check_running(
+    workers: int | None = None,
+    scheduler: Any = None,
+    client: Any = None,
+    device: str = "cpu",
+    shard_size: int | None = None,
+) -> None:
+    device = device.strip().lower()
     if device not in DEVICES:
         raise InputError(f"--device cannot be '{device}'. {suggest(device, DEVICES)}")
     if sum(choice is not None for choice in (workers, scheduler, client)) > 1:

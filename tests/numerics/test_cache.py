@@ -90,3 +90,9 @@ print(state() == before, xla_bridge.backends_are_initialized())
 """
     out, err = start_python("-c", script).communicate()
     assert out == "True False\n", err
+
+
+def test_kernels_that_differ_only_in_an_unused_argument_do_not_share_an_entry(folder):
+    kernel, used = Kernel(lambda _, pair: 2 * pair[0]), np.ones(2)
+    for unused in (None, np.zeros(3), np.zeros(4)):
+        assert np.asarray(kernel(None, (used, unused))).tolist() == [2, 2]

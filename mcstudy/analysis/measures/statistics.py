@@ -32,7 +32,7 @@ class Sample:
 
     def sd(self, normal_theory: bool) -> Measured:
         """var(s²) = σ⁴ (k - (n - 3) / (n - 1)) / n at kurtosis k, which normal theory takes to be 3."""
-        n, kurtosis = self.n, 3.0
+        n, kurtosis = self.n, np.array(3.0)
         if not normal_theory:
             squares = self.relative_squares()
             kurtosis = np.where(self._variance == 0, 3.0, np.vecdot(squares, squares) / n)

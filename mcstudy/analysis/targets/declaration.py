@@ -34,7 +34,7 @@ class Target(NamedTuple):
             return True
         if self.kind == "half-life":
             return bool(self.speed(specification))
-        if self.kind in ("call", "put") and getattr(specification.model, "square_roots", ()):
+        if self.kind in ("call", "put") and getattr(specification.model, "square_roots", None):
             return False  # Black's formula needs a Gaussian model
         return specification.model.observes == _KINDS[self.kind][0] and hasattr(specification.model, "dynamics")
 

@@ -30,18 +30,18 @@ class Design(NamedTuple):
 class Record(NamedTuple):
     """One date. `ess` is what its quotes left at one go, and `survivors` is the same or, if renewed, by stages."""
 
-    loglik: Array
-    ess: Array
-    survivors: Array
-    families: Array
+    loglik: Any
+    ess: Any
+    survivors: Any
+    families: Any
     mean: Rows
     variance: Rows
 
 
 @Kernel
 def first_clouds(design: Design, prior: Prior, quotes: Quotes, words: Array) -> Cloud:
-    """Particles from the prior. Here and below, the prior, the prices and the words have a leading axis of runs."""
-    model, method, count = design
+    """Particles from the prior. Here and below, the prior, prices and words have a leading axis of runs."""
+    model, _, count = design
 
     def one(prior: Prior, prices: Array, words: Array) -> Cloud:
         own, keys = quotes._replace(prices=prices), jax.random.split(jax.random.fold_in(key_of(words), 0))
@@ -59,8 +59,8 @@ def advance(
     """Take in the dates from `span[0]` up to `span[1]`. The records of other dates are zeros."""
 
     def one(cloud: Cloud, prior: Prior, prices: Array, words: Array) -> tuple[Cloud, Record]:
-        learn = functools.partial(_learn_date, design, prior, quotes._replace(prices=prices), key_of(words))
-        learn = jax.jit(learn)  # traced once, for the shapes and for the loop
+        given = design, prior, quotes._replace(prices=prices), key_of(words)
+        learn = jax.jit(functools.partial(_learn_date, *given))  # traced once, for the shapes and for the loop
         dates = jnp.arange(len(prices))
         blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(learn, cloud, dates[0])[1])
 
@@ -91,10 +91,11 @@ def _learn_date(
     if isinstance(model, Schwartz):
         due = (families < RENEW_BELOW * count) & ((method != "sisr") | (date < FIRST_DATES))
         # A loop of at most one turn: unlike a branch, a batch skips it unless one of its runs is due.
+        unrenewed: tuple = due, families, cloud, loglik, survivors
         _, families, cloud, loglik, survivors = lax.while_loop(
             lambda carried: carried[0],
             lambda _: (False, float(count), *renew(model, before, prior, quotes, date, keys[3])),
-            (due, families, cloud, loglik, survivors),
+            unrenewed,
         )
     summary = moments(cloud.weights, cloud.values | model.reported(cloud.values, cloud.state))
     return cloud, Record(loglik, ess, survivors, families, *summary)

@@ -53,7 +53,7 @@ def renew(
         least = jnp.minimum(least, 1 / jnp.exp(2 * weights).sum())
         return number + 1, left - power, sample, even_weights(count), loglik + gained, least
 
-    first = 0, 1.0, evaluate(cloud.values), cloud.weights, 0.0, float(count)
+    first: tuple = 0, 1.0, evaluate(cloud.values), cloud.weights, 0.0, float(count)
     _, _, sample, _, loglik, least = lax.while_loop(lambda carried: carried[1] > 0, stage, first)
     empty = jax.tree.map(jnp.zeros_like, cloud.statistics)
     state, statistics = paths(model, sample.values, empty, quotes, today, keys[1])
@@ -71,7 +71,7 @@ def _bearable(weights: Array, log_density: Array, most: Array) -> Array:
 
 
 def _moved(sample: _Sample, evaluate: Callable, prior: Prior, power: Array, level: Array, key: Array) -> _Sample:
-    """Crank–Nicolson moves about a normal fitted to the particles. A stride of 1 is an independent draw from it."""
+    """Crank–Nicolson moves about a normal fitted to the particles. A stride of 1 is an independent draw."""
     centre, root = location_and_scale(_points(sample.values, level), even_weights(len(sample.past)))
     root = _WIDER * root + 1e-10 * jnp.eye(len(root))
     whiten = invert(root[..., None])[0][..., 0]

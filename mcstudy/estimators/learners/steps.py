@@ -74,7 +74,7 @@ def _weigh(model: Model, cloud: Cloud, day: Day) -> tuple[Cloud, Normal, Weighin
 
 def _resample(cloud: Cloud, spot: tuple, key: Array) -> tuple[Cloud, Normal]:
     weights, (particles, spot) = resampled(cloud.weights, (cloud[:-1], spot), key)
-    return Cloud(*particles, weights), spot  # type: ignore[call-arg, return-value]
+    return Cloud(*particles, weights), spot  # type: ignore[call-arg]
 
 
 def _extend(model: Model, cloud: Cloud, spot: Normal, day: Day, key: Array) -> Cloud:

@@ -24,7 +24,7 @@ def added(statistics: Rows, *parts: Rows) -> Rows:
     return {name: sum((part[name] for part in parts if name in part), row) for name, row in statistics.items()}
 
 
-def inner(statistics: Rows, left: Rows, right: Rows) -> Array:
+def inner(statistics: Rows, left: Rows, right: Rows) -> Any:
     """The weighted sum over observations of the product of two combinations of the variables."""
     return sum(left[a] * right[b] * statistics["_by_".join(sorted((a, b)))] for a in left for b in right)
 

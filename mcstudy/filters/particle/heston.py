@@ -132,7 +132,7 @@ def _diffusion(values: Rows, statistics: Rows, prior: Prior, noise: Array, unifo
 
 
 def _reversion(values: Rows, statistics: Rows, prior: Prior, noise: Array, uniform: Array) -> Rows:
-    """Kappa and theta, from the regression on time and variance. A negative one has a NaN prior, and is refused."""
+    """Kappa and theta, from the regression on time and variance. A negative one has a NaN prior, so is refused."""
     psi, omega = _regression(values)
     response = {"change": 1.0, "gain": -psi, "time": psi * values["mu"]}
     on_time, on_variance = (inner(statistics, response, {name: 1.0}) for name in ("time", "variance"))

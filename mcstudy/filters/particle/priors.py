@@ -1,6 +1,6 @@
 """Priors inside a kernel. Each parameter is normal on the scale on which it is unbounded."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +14,7 @@ class Prior(NamedTuple):
     centre: Rows
     spread: Rows
 
-    def log_density(self, values: Rows) -> Array:
+    def log_density(self, values: Rows) -> Any:
         """Of these parameters, on their unbounded scales, up to a constant."""
         scores = [
             (unbounded(name, row, jnp) - self.centre[name]) / self.spread[name] for name, row in values.items()

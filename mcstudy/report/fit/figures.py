@@ -47,7 +47,7 @@ def curves_figure(fit: xr.Dataset) -> Figure:
 
 
 def forecast_figure(fit: xr.Dataset) -> Figure:
-    contracts = _some(fit.forecast.dropna("contract").contract.values, 3)
+    contracts = some_of(fit.forecast.dropna("contract").contract.values, 3)
     drawing, axes = style.panels(len(contracts), columns=3, sharey=True)
     for panel, contract in zip(axes, contracts, strict=True):
         past = _quotes(fit, fit.observed.sel(contract=contract))[-2 * fit.sizes["ahead"] :]
@@ -66,7 +66,7 @@ def residual_figure(
     kinds = kinds or kinds_of(fit)
     drawing, axes = style.panels(len(kinds), sharex=True)
     for panel, kind in zip(axes, kinds, strict=True):
-        for index, contract in enumerate(_some(fit.contract.values, _MOST_LINES)):
+        for index, contract in enumerate(some_of(fit.contract.values, _MOST_LINES)):
             series = fit.residual.sel(kind=kind, contract=contract)
             panel.plot(fit.date, series, color=style.colour(index), linewidth=0.6, label=contract)
         panel.set_ylabel(f"{KINDS[kind]}, in the {'log price' if fit.attrs['observes'] == 'futures' else 'yield'}")
@@ -95,5 +95,5 @@ def _unit(fit: xr.Dataset) -> str:
     return "Price" if fit.attrs["observes"] == "futures" else "Zero yield"
 
 
-def _some(contracts: np.ndarray, most: int) -> list[str]:
+def some_of(contracts: np.ndarray, most: int) -> list[str]:
     return contracts[np.unique(np.linspace(0, len(contracts) - 1, most).round().astype(int))].tolist()

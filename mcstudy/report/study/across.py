@@ -52,7 +52,7 @@ def across_grid(whole: xr.Dataset, measure: str, ideal: float, title: str) -> li
     for p, panel in enumerate(axes):
         panel.axhline(ideal, color=style.GREY, linewidth=0.6, linestyle="--")
         for e, name in enumerate(summary.estimator.values):
-            look = _look(whole, name) | {"markersize": 1.0 if crowded else 2.3, "rasterized": crowded}
+            look: dict = _look(whole, name) | {"markersize": 1.0 if crowded else 2.3, "rasterized": crowded}
             y, reach = value[:, e, p], 1.96 * mcse[:, e, p]
             ends = np.clip([y - reach, y + reach], *((0, 1) if ideal else (-np.inf, np.inf)))
             _bars(panel, x + offsets[e], ends, look["color"], crowded)
@@ -93,7 +93,9 @@ def against_size(whole: xr.Dataset) -> list[Figure]:
         if np.isnan(value[..., p]).all():
             continue
         for e, name in enumerate(summary.estimator.values):
-            look = _look(whole, name) | ({"linewidth": 0.3, "markersize": 1} if crowded else {"linewidth": 0.7})
+            look: dict = _look(whole, name) | (
+                {"linewidth": 0.3, "markersize": 1} if crowded else {"linewidth": 0.7}
+            )
             (entries[short(name)],) = panel.plot(x, value[:, e, p], rasterized=crowded, **look)
             if not crowded:
                 factor = np.exp(1.96 * mcse[:, e, p] / value[:, e, p])

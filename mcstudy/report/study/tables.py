@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,12 @@ def messages(estimates: xr.Dataset, counted: tuple[str, ...]) -> Table:
 
 
 def measures(
-    summary: xr.Dataset, name: str, title: str, ideals: dict[str, float | None], note: str = "", rows: int = ROWS
+    summary: xr.Dataset,
+    name: str,
+    title: str,
+    ideals: Mapping[str, float | None],
+    note: str = "",
+    rows: int = ROWS,
 ) -> Table:
     """A column for each measure in `ideals`. A value far from its ideal is marked."""
     summary, left_out = scenarios_within(summary, rows)

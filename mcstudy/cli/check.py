@@ -1,0 +1,52 @@
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from mcstudy.cli import modelling as m
+from mcstudy.cli.reading import Reader, reads_panel
+from mcstudy.cli.running import Device, Out, Scheduler, Workers
+
+
+@reads_panel
+def command(
+    read: Reader,
+    model: m.Model,
+    replications: Annotated[int | None, Option(metavar="N", help="Simulated panels; 999 unless given.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the simulated panels.")] = 0,
+    scale: m.Scale = "common",
+    scheme: m.Scheme = "exact",
+    factors: m.Factors = None,
+    harmonics: m.Harmonics = 0,
+    fix: m.Fix = None,
+    bound: m.Bound = None,
+    target: m.Targets = None,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    device: Device = "cpu",
+    json: m.Json = False,
+) -> None:
+    """Find how far a fit on a market panel can be trusted."""
+    import mcstudy
+    from mcstudy.fits.request import default_out
+    from mcstudy.models.catalogue import find_model
+    from mcstudy.report.check import contents
+
+    found = find_model(model, factors, harmonics)
+    options: dict = {
+        "replications": replications,
+        "seed": seed,
+        "scale": scale,
+        "scheme": scheme,
+        "factors": factors,
+    }
+    options |= {"harmonics": harmonics, "targets": target, "workers": workers, "scheduler": scheduler}
+    options["fixed"] = m.spelt_as(found, m.named("--fix", fix))
+    options["bounds"] = m.spelt_as(found, m.named("--bound", bound, 2))
+    panel = read(found.observes)
+    out = out or default_out("check", panel, found.name)
+    check = mcstudy.check(panel, model, out, device=device, **m.given(options))
+    printed = contents.as_json(check)
+    m.show(printed if json else None, contents.headline_blocks(check), printed["warnings"] if json else ())
+    print(f"Wrote {mcstudy.write_report(check, out)}", file=sys.stderr)

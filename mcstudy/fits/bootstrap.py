@@ -1,0 +1,93 @@
+"""The parametric bootstrap: a fit as the truth of a study, and what the study says about the fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcstudy.analysis.measures import summarise
+from mcstudy.analysis.measures.summary import usable
+from mcstudy.data.durations import written
+from mcstudy.fits.ladder import Rung, quantities
+from mcstudy.models.parameters import members
+
+_FEWEST_USABLE = 0.8  # with fewer of the replications at a maximum, the rest are no fair sample
+
+
+def study_of(truth: Rung, model: Any, estimators: Mapping[str, tuple[Rung, Rung]]) -> dict[str, Any]:
+    """The tables of a study with the panel's own dates, maturities and gaps.
+
+    Each estimator is a pair: the rung whose errors it assumes, and the rung whose estimates it starts from.
+    """
+    panel, observed, (specification, schedule, _), *_ = truth.request
+    declared, maturities = specification.model, np.where(np.isnan(observed), np.nan, panel.maturities)
+    market: dict[str, Any] = {"model": model, "errors": dict(vars(specification.errors))}
+    market |= {"scheme": specification.scheme, "step": written(panel.step, 252), "observations": len(observed)}
+    regular = panel.maturities.ndim == 1 and np.isfinite(observed).all()
+    market["maturities"] = [*map(written, panel.maturities)] if regular else maturities.tolist()
+    if declared.name == "n-factor":
+        market["factors"] = len(declared.factors)
+    if declared.harmonics:
+        market |= {"harmonics": declared.harmonics, "times": schedule.times.tolist()}
+    if truth.request.targets:
+        market["curve"] = (np.exp(observed[-1]) if declared.observes == "futures" else observed[-1]).tolist()
+    market["parameters"] = truth.fit.estimate.to_series().to_dict()
+    return {"truth": market, "estimators": {name: _estimator(*pair) for name, pair in estimators.items()}}
+
+
+def _estimator(assumed: Rung, origin: Rung) -> dict[str, Any]:
+    specification, method = assumed.request.setting.specification, assumed.request.estimator
+    table = {"errors": dict(vars(specification.errors))}
+    table |= method.model_dump(include={"fixed", "free", "max_steps"}, exclude_defaults=True)
+    if specification.bounds:
+        table["bounds"] = {name: ends for name, *ends in specification.bounds}
+    return table | {"start": origin.fit.estimate[origin.fit.role != "fixed"].to_series().to_dict()}
+
+
+def assessed(rungs: Mapping[str, Rung], estimates: xr.Dataset) -> xr.Dataset:
+    """By (estimator, quantity). `rungs` has each estimator's market fit; that named `chosen` is the truth.
+
+    The interval is the bootstrap-t. A replication with no standard error, as on a boundary, takes the market's.
+    """
+    chosen = rungs["chosen"]
+    names = quantities(chosen.fit).quantity.values
+    estimates = estimates.sel(estimator=list(rungs)).reindex(parameter=names)
+    market = xr.concat([quantities(rung.fit).reindex(quantity=names) for rung in rungs.values()], "estimator")
+    market = market.assign_coords(estimator=list(rungs))
+    # Under other errors, a scale of the same name is another quantity.
+    of_model = np.isin(names, [*chosen.request.setting.specification.model.names, *chosen.request.targets])
+    market = market.where(market.estimate.copy(data=[of_model | (rung is chosen) for rung in rungs.values()]))
+
+    (found,), (errors,) = usable(estimates)
+    estimate, se = market.estimate.values, market.se.values
+    pivots = (found - estimates.truth.values[0, :, None]) / np.where(errors > 0, errors, se[..., None])
+    trusted = np.array([rung.fit.status == chosen.fit.status == "converged" for rung in rungs.values()])[:, None]
+    trusted = trusted & (np.isfinite(pivots).mean(-1) >= _FEWEST_USABLE)
+    ends = np.full((2, *estimate.shape), np.nan)
+    if trusted.any():
+        ends[:, trusted] = np.nanquantile(pivots[trusted], [0.975, 0.025], -1, method="weibull")
+    lower, upper = np.clip(estimate - ends * se, *_limits(chosen, names))
+
+    summary = summarise(estimates).isel(scenario=0, drop=True).rename(parameter="quantity")
+    columns = {"market_estimate": market.estimate, "market_se": market.se}
+    for measure in ("bias", "coverage"):
+        one = summary.sel(measure=measure, drop=True)
+        columns |= {measure: one.value, f"{measure}_mcse": one.mcse, f"{measure}_n": one.n}
+    columns |= {"lower": market.estimate.copy(data=lower), "upper": market.estimate.copy(data=upper)}
+    columns["corrected"] = (market.estimate - columns["bias"]).clip(*_limits(chosen, names))
+    return xr.Dataset(columns).where(market.estimate.notnull()).assign(fits=summary.fits.rename(status="outcome"))
+
+
+def _limits(rung: Rung, names: np.ndarray) -> np.ndarray:
+    known = {p.name: p.widened() for p in members(rung.request.setting.specification.parameters)}
+    ends = np.array([[getattr(known.get(name), end, None) for name in names] for end in ("lower", "upper")], float)
+    return np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends)
+
+
+def ratio_test(statistic: float, null: xr.Dataset) -> dict[str, float]:
+    """A replication whose fits are not both at a maximum counts against rejecting."""
+    iid, rival = null.loglik.values[0]
+    at_maxima = ~null.status.isin(["failed", "out_of_steps"]).values[0].any(0)
+    larger = int((~at_maxima | (2 * (rival - iid) >= statistic)).sum())
+    return {"lr_statistic": statistic, "lr_larger": larger, "lr_p_value": (1 + larger) / (1 + len(iid))}

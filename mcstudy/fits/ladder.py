@@ -1,0 +1,66 @@
+"""The ladder of error structures, from iid to serial and correlated."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mcstudy.fits.fit import described, estimated
+from mcstudy.fits.request import Request, request_for
+from mcstudy.problems import InputError
+
+_MOST_FOR_FREE = 4  # contracts: beyond that, free correlations are too many to identify
+
+
+class Rung(NamedTuple):
+    name: str
+    request: Request
+    fit: xr.Dataset
+
+
+def structures(contracts: int) -> list[tuple[str, str]]:
+    """Each (serial, correlation), leaving out those that so few contracts make the same as another."""
+    simple = ["none", "equal", "alternating"][:contracts]
+    rich = ["front"] * (contracts > 3) + ["free"] * (3 <= contracts <= _MOST_FOR_FREE)
+    return [("none", correlation) for correlation in simple] + [("ar1", pattern) for pattern in simple + rich]
+
+
+def climb(data: Any, model: Any, options: Mapping[str, Any]) -> list[Rung]:
+    """Every structure's fit. The first is that of iid errors."""
+    for key in ("serial", "correlation", "prior"):
+        if key in options:
+            raise InputError(f"{key}: a check chooses the errors and simulates the first state. Leave it out.")
+    panel, rungs = request_for(data, model, options).panel, []
+    for serial, correlation in structures(panel.quotes.shape[1]):
+        request = request_for(panel, model, {**options, "serial": serial, "correlation": correlation})
+        name = " + ".join(part for part in (serial, correlation) if part != "none") or "iid"
+        rungs.append(Rung(name, request, described(request, estimated(request))))
+    return rungs
+
+
+def best(rungs: list[Rung]) -> Rung:
+    """The lowest BIC, among those at a maximum if any is."""
+    return min(rungs, key=lambda rung: (rung.fit.status in ("failed", "out_of_steps"), rung.fit.bic.item()))
+
+
+def quantities(fit: xr.Dataset) -> xr.Dataset:
+    """The `estimate` and `se` of the parameters that are not fixed, and of the targets."""
+    parts = [fit[["estimate", "se"]].isel(parameter=fit.role != "fixed").rename(parameter="quantity")]
+    if "target" in fit.dims:
+        names = {"target_estimate": "estimate", "target_se": "se"}
+        parts.append(fit[list(names)].rename(names, target="quantity"))
+    return xr.concat(parts, "quantity")
+
+
+def ladder_table(rungs: list[Rung], chosen: Rung) -> xr.Dataset:
+    names = quantities(chosen.fit).quantity
+
+    def row(fit: xr.Dataset) -> xr.Dataset:
+        tests = fit.sel(kind="u", drop=True)
+        figures = {name: fit[name] for name in ("loglik", "bic")} | dict(quantities(fit).reindex(quantity=names))
+        figures |= {"status": fit.status, "parameters": np.sum(fit.role != "fixed")}
+        figures |= {"durbin_watson": tests.durbin_watson.mean(), "ljung_box_p": tests.ljung_box_p.min()}
+        return xr.Dataset({f"rung_{name}": figure for name, figure in figures.items()})
+
+    return xr.concat([row(rung.fit) for rung in rungs], "rung").assign_coords(rung=[rung.name for rung in rungs])

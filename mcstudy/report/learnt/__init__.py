@@ -1,0 +1,1 @@
+"""A particle learner's report."""

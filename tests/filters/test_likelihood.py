@@ -1,0 +1,135 @@
+"""The filters against a dense Gaussian density and statsmodels."""
+
+import jax
+import numpy as np
+import pytest
+
+from experiments.benchmarks.peers.with_statsmodels import GibsonSchwartz
+from mcstudy.filters.loglik import Method, Observed, loglik
+from mcstudy.models.schedule import Schedule
+from mcstudy.models.terms import terms_at
+from mcstudy.numerics.kernels import Kernel
+from mcstudy.simulation.market import Market
+from tests import dense
+from tests.examples import THREE, WEEK, example, keys
+
+DATES = 12
+TIMES = 1995.3 + WEEK * np.arange(DATES)
+ROLLING = THREE + WEEK * (-np.arange(DATES) % 4)[:, None] - THREE[0]  # the first is sometimes 0
+kernel = Kernel(loglik)
+
+
+def ours(specification, values, schedule, panel, fast):
+    method = Method.of(specification, fast)
+    observed = jax.tree.map(lambda part: np.moveaxis(part, 0, -1), Observed.of(specification, method, panel[None]))
+    terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
+    if method.filter == "collapsed" and specification.errors.serial == "none":
+        terms = terms._replace(persistence=None)
+    return np.asarray(kernel(method, terms, schedule, observed)).item()
+
+
+def assert_dense(specification, values, maturities=THREE, gaps=(), fast=False):
+    by_date = np.broadcast_to(maturities, (DATES, specification.contracts))
+    joint = dense.joint(specification, values, by_date, WEEK, TIMES)
+    panel = dense.drawn(joint, by_date.shape)
+    for cells in gaps:
+        panel[cells] = np.nan
+    found = ours(specification, values, Schedule.of(maturities, WEEK, TIMES), panel, fast)
+    assert found == pytest.approx(dense.given(joint, panel)[0], rel=1e-9)
+
+
+FIRST_ORDER = [
+    {},
+    {"scale": "each"},
+    {"correlation": "equal"},
+    {"serial": "ar1", "correlation": "alternating"},
+    {"serial": "ar1", "correlation": "front", "scale": "each"},
+    {"serial": "ar1-each", "correlation": "free", "scale": "each"},
+    {"serial": "ar1", "correlation": "blocks(2,1)"},
+]
+
+
+@pytest.mark.parametrize("errors", FIRST_ORDER, ids=str)
+def test_every_error_structure_on_both_paths(errors):
+    specification, values = example("gibson-schwartz", **errors)
+    assert_dense(specification, values, fast=True)
+    assert_dense(specification, values)
+    assert_dense(specification, values, gaps=[(1, 1), 3])
+    assert_dense(specification, values, gaps=[0, 1, (2, 0), -1])
+
+
+@pytest.mark.parametrize("serial", ["arma(1,1)", "arma(2,1)", "arma(0,1)"])
+def test_arma_errors(serial):
+    assert_dense(*example("gibson-schwartz", serial=serial, correlation="equal"), gaps=[(4, 2), 6])
+
+
+@pytest.mark.parametrize("serial", ["none", "ar1"])
+def test_rolling_maturities_with_buckets_and_seasons(serial):
+    specification, values = example("schwartz-smith", harmonics=2, serial=serial, scale="buckets(2w,0.69)")
+    assert_dense(specification, values, ROLLING, gaps=[(1, 1), 3])
+
+
+def test_seasons_on_the_fast_path():
+    assert_dense(*example("schwartz", harmonics=1, serial="ar1"), fast=True)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+def test_an_error_variance_of_zero(fast):
+    specification, values = example("gibson-schwartz", serial="ar1", scale="each")
+    assert_dense(specification, values | {"sigma_e_2": 0.0}, fast=fast)
+
+
+@pytest.mark.parametrize("serial", ["none", "ar1"])
+def test_many_contracts_collapsed(serial):
+    specification, values = example("schwartz-smith-ou", 7, serial=serial)
+    assert Method.of(specification, True).filter == "collapsed"
+    assert_dense(specification, values, np.linspace(0.1, 2, 7), fast=True)
+
+
+def test_many_serial_errors_differenced():
+    specification, values = example("gibson-schwartz", 7, serial="ar1-each", scale="each")
+    assert_dense(specification, values, np.linspace(0.1, 2, 7), gaps=[0, (2, 6), 4, 5, (6, 6), (9, 6)])
+
+
+def test_three_yield_factors():
+    assert_dense(*example("vasicek3", 4, serial="ar1"), np.array([0.25, 1, 5, 10]), fast=True)
+
+
+@pytest.mark.parametrize("before", [False, True])
+def test_a_proper_prior(before):
+    prior = {"mean": [3, 0.1], "covariance": [[0.5, 0.1], [0.1, 0.2]], "one_step_before": before}
+    assert_dense(*example("gibson-schwartz", prior=prior))
+
+
+@pytest.mark.parametrize("fast", [True, False])
+def test_scaling_data_and_model_shifts_the_likelihood_exactly(fast):
+    """Vasicek's convexity is not linear in the scale, so it is added back to the data."""
+
+    def at(scale):
+        specification, values = example("vasicek", serial="ar1")
+        values |= {name: scale * values[name] for name in ("theta", "sigma", "sigma_e")}
+        mean = dense.joint(specification, values, np.tile(THREE, (DATES, 1)), WEEK).mean[DATES:]
+        panel = mean.reshape(DATES, 3) + scale * np.random.default_rng(1).normal(0, 0.01, (DATES, 3))
+        return ours(specification, values, Schedule.of(THREE, WEEK), panel, fast)
+
+    assert at(1e-6) - at(1) == pytest.approx(-3 * DATES * np.log(1e-6), rel=1e-9)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+@pytest.mark.parametrize("errors", [{}, {"serial": "ar1", "correlation": "alternating"}], ids=str)
+def test_statsmodels_on_the_papers_design(errors, fast):
+    specification, values = example("gibson-schwartz", scheme="euler", **errors)
+    schedule = Schedule.of(THREE, WEEK)
+    (panel,) = Market(specification, schedule, 500, values).simulate(keys(1))
+    peer = GibsonSchwartz(panel, THREE, WEEK, {name: value for name, value in values.items() if name != "r"})
+    peer.ssm.tolerance = 0
+    assert ours(specification, values, schedule, panel, fast) == pytest.approx(peer.loglike(peer.start), rel=1e-9)
+
+
+def test_nearly_singular_errors_and_long_precise_panels_stay_finite():
+    specification, values = example("schwartz", serial="ar1", correlation="equal")
+    schedule = Schedule.of(THREE, WEEK)
+    for changes in ({"rho_c": 0.9999}, {"sigma_e": 1e-6}):
+        (panel,) = Market(specification, schedule, 10_000, values | changes).simulate(keys(1))
+        fast, general = (ours(specification, values | changes, schedule, panel, path) for path in (True, False))
+        assert np.isfinite(general) and fast == pytest.approx(general, rel=1e-7)
