@@ -1,10 +1,13 @@
 """Ordinary values for every affine model, and for the measurement errors."""
 
 import numpy as np
+import pandas as pd
 
 from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
+from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
+from mcstudy.simulation.market import Market
 
 WEEK = 1 / 52
 THREE = np.array([1, 9, 17]) / 12
@@ -60,3 +63,11 @@ def example(model, contracts=3, scheme="exact", harmonics=0, prior=None, **error
 
 def keys(count, seed=0):
     return np.random.default_rng(seed).integers(2**32, size=(count, 2), dtype=np.uint32)
+
+
+def market_frame(dates=583, seed=0, changes=None, **errors):
+    """Weekly prices of Gibson-Schwartz, in the shape of the real oil panel, so that tests share kernels."""
+    specification, values = example("gibson-schwartz", **errors)
+    market = Market(specification, Schedule.of(THREE, WEEK), dates, values | (changes or {}))
+    index = pd.date_range("2000-01-04", periods=dates, freq="7D", name="date")
+    return pd.DataFrame(np.exp(market.simulate(keys(1, seed))[0]), index, ["1m", "9m", "17m"])

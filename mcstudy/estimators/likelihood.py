@@ -72,7 +72,7 @@ class Objective:
         """Values (problem, k) and gradients at `points` (problem, k, coordinate). Invalid points give +inf."""
         count, repeats, _ = points.shape
         full = np.zeros((count * repeats, len(self._fixed)))
-        full[:, self._free] = points.swapaxes(0, 1).reshape(count * repeats, -1)
+        full[:, self._free] = points.swapaxes(0, 1).reshape(count * repeats, len(self._free))
         owners = np.tile(self._owners[problems], repeats)
         # Whole batches of problems keep their panels through all k points; the rest are packed together.
         index = np.arange(count * repeats).reshape(repeats, count)

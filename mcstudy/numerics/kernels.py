@@ -14,6 +14,8 @@ from mcstudy.numerics import cache
 # A CPU wants a batch that fills its vector registers and still fits in its cache.
 CPU_LANES = 64
 _KEPT_IN_MEMORY = 64
+# YNNPACK's reductions are built for far larger arrays than ours.
+_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
 
 
 def platform() -> str:
@@ -74,8 +76,9 @@ class Kernel:
                 return jax.jit(functools.partial(self.function, static)).lower(*arrays)
 
         # Our own code is known by its source, which saves tracing it; a user's only by its trace.
-        source = cache.fingerprint((self.function.__module__, self.function.__qualname__, static, shapes))
-        options = _compiler_options(device.platform)
+        own = (module := self.function.__module__).startswith("mcstudy.")
+        source = cache.fingerprint((module, self.function.__qualname__, static, shapes)) if own else None
+        options = self._cpu_options() if device.platform == "cpu" else {}
         return cache.executable(
             device,
             source,
@@ -84,12 +87,13 @@ class Kernel:
             compile_=lambda: lower().compile(options),
         )
 
+    def _cpu_options(self) -> dict[str, Any]:
+        older = {"xla_cpu_use_fusion_emitters": False}  # these emitters, since removed, compile in half the time
+        return _CPU_OPTIONS | (older if jax.__version_info__ < (0, 11) else {})
 
-def _compiler_options(platform: str) -> dict[str, Any]:
-    if platform != "cpu":
-        return {}
-    # YNNPACK's reductions are built for far larger arrays than ours.
-    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
-    if jax.__version_info__ < (0, 11):  # the older emitters, since removed, compile in half the time
-        options["xla_cpu_use_fusion_emitters"] = False
-    return options
+
+class LongKernel(Kernel):
+    """For work along long arrays, such as particles, which the older emitters do not vectorise."""
+
+    def _cpu_options(self) -> dict[str, Any]:
+        return _CPU_OPTIONS

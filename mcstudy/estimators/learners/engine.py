@@ -15,7 +15,7 @@ from mcstudy.filters.particle.known import Model, key_of
 from mcstudy.filters.particle.priors import Prior
 from mcstudy.filters.particle.quotes import Quotes
 from mcstudy.filters.particle.schwartz import Schwartz
-from mcstudy.numerics.kernels import Kernel
+from mcstudy.numerics.kernels import LongKernel
 
 RENEW_BELOW = 0.2  # effective families, as a share of the particles
 FIRST_DATES = 20  # sisr is renewed only on these, without which a vague prior leaves it a single particle
@@ -38,7 +38,7 @@ class Record(NamedTuple):
     variance: Rows
 
 
-@Kernel
+@LongKernel
 def first_clouds(design: Design, prior: Prior, quotes: Quotes, words: Array) -> Cloud:
     """Particles from the prior. Here and below, the prior, prices and words have a leading axis of runs."""
     model, _, count = design
@@ -52,7 +52,7 @@ def first_clouds(design: Design, prior: Prior, quotes: Quotes, words: Array) -> 
     return _each(one, prior, quotes.prices, words)
 
 
-@Kernel
+@LongKernel
 def advance(
     design: Design, clouds: Cloud, prior: Prior, quotes: Quotes, words: Array, span: Array
 ) -> tuple[Cloud, Record]:

@@ -19,6 +19,7 @@ from mcstudy.filters.particle.marginal import logliks, paths
 from mcstudy.filters.particle.priors import Prior
 from mcstudy.filters.particle.quotes import Quotes
 from mcstudy.filters.particle.schwartz import Schwartz
+from mcstudy.numerics import random
 from mcstudy.numerics.lanes import invert
 
 _MOST_STAGES = 100
@@ -83,9 +84,9 @@ def _moved(sample: _Sample, evaluate: Callable, prior: Prior, power: Array, leve
         number, travelled, stride, sample = carried
         keys = jax.random.split(jax.random.fold_in(key, number))
         old = whiten @ (_points(sample.values, level) - centre)
-        new = jnp.sqrt(1 - stride**2) * old + stride * jax.random.normal(keys[0], old.shape)
+        new = jnp.sqrt(1 - stride**2) * old + stride * random.normal(keys[0], old.shape)
         proposed = evaluate(_values(centre + root @ new, level))
-        accept = jnp.log(jax.random.uniform(keys[1], old.shape[1:])) < excess(proposed, new) - excess(sample, old)
+        accept = jnp.log(random.uniform(keys[1], old.shape[1:])) < excess(proposed, new) - excess(sample, old)
         sample = jax.tree.map(lambda a, b: jnp.where(accept, a, b), proposed, sample)
         rate = accept.astype(float).mean()
         return number + 1, travelled + rate * stride**2, jnp.minimum(stride * jnp.exp(2 * rate - 0.5), 1), sample

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -12,6 +11,7 @@ from mcstudy.filters.particle.known import Model
 from mcstudy.filters.particle.priors import Prior
 from mcstudy.filters.particle.quotes import Day, Normal
 from mcstudy.models.priors import bounded, unbounded
+from mcstudy.numerics import random
 from mcstudy.numerics.lanes import square_root
 
 DISCOUNT = 0.99  # the top of the range that Liu and West advise, as suits long series
@@ -29,7 +29,7 @@ def sisr(model: Model, cloud: Cloud, prior: Prior, day: Day, keys: Array) -> tup
     """Shrink the parameters to their mean and shake them, which keeps their mean and covariance; then filter."""
     points = jnp.stack([unbounded(name, row, jnp) for name, row in cloud.values.items()])
     centre, root = location_and_scale(points, cloud.weights)
-    shake = (1 - _SHRINKAGE**2) ** 0.5 * root @ jax.random.normal(keys[0], points.shape)
+    shake = (1 - _SHRINKAGE**2) ** 0.5 * root @ random.normal(keys[0], points.shape)
     points = centre + _SHRINKAGE * (points - centre) + shake
     values = {name: bounded(name, row, jnp) for name, row in zip(cloud.values, points, strict=True)}
     cloud, spot, weighing = _weigh(model, cloud._replace(values=values), day)

@@ -45,6 +45,8 @@ def minimise(
     before = np.full(count, np.inf)
 
     rows = np.flatnonzero(np.isfinite(search.value))
+    if not size:  # with nothing to move, the start is the minimum
+        status[rows], distance[rows], rows = Status.CONVERGED, 0.0, rows[:0]
     while len(rows):
         hessian = differenced_hessian(search, rows)
         smooth = np.isfinite(hessian).all((1, 2))
@@ -54,9 +56,10 @@ def minimise(
         stalled = before[rows] - search.value[rows] < 1e-9
         before[rows] = search.value[rows]
         tolerance[rows] = np.where(weakest < 100 * FLAT, _RIDGE_TOLERANCE, TOLERANCE / 10)
-        level = smooth & (distance[rows] ** 2 < np.where(stalled, TOLERANCE, 10 * tolerance[rows]))
+        spent = search.steps[rows] >= max_steps
+        level = smooth & (distance[rows] ** 2 < np.where(stalled | spent, TOLERANCE, 10 * tolerance[rows]))
         escaped = _escape_saddles(search, rows, hessians, (level | stalled) & (weakest < -FLAT))
-        done, spent = level & ~escaped, search.steps[rows] >= max_steps
+        done = level & ~escaped
         status[rows[spent]] = Status.OUT_OF_STEPS
         status[rows[done]] = Status.CONVERGED
 

@@ -14,6 +14,7 @@ from mcstudy.filters.particle.cloud import Rows
 from mcstudy.filters.particle.conjugate import accepted, added, error_scale, inner, inverse_gamma, products
 from mcstudy.filters.particle.priors import Prior
 from mcstudy.filters.particle.quotes import Day, Noise, Normal, Quotes, observe
+from mcstudy.numerics import random
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Heston:
     exact: bool
 
     def start(self, quotes: Quotes, prior: Prior, key: Array, count: int) -> Rows:
-        variance = prior.quantile("theta", jax.random.normal(key, (count,)))
+        variance = prior.quantile("theta", random.normal(key, (count,)))
         return {"log_spot": jnp.full(count, quotes.level), "signed_variance": variance}
 
     def predict(self, values: Rows, state: Rows, day: Day) -> tuple[Array, Normal]:
@@ -35,7 +36,7 @@ class Heston:
         return jnp.where(quoted & ~day.first, spot.log_density(price), 0.0), known
 
     def propagate(self, values: Rows, state: Rows, spot: Normal, day: Day, key: Array) -> Rows:
-        noise = jax.random.normal(key, (2, len(spot.mean)))
+        noise = random.normal(key, (2, len(spot.mean)))
         log_spot = spot.draw(noise[0])
         variance = _next_variance(values, state, log_spot, day).draw(noise[1])
         return {"log_spot": log_spot, "signed_variance": jnp.where(day.first, state["signed_variance"], variance)}
@@ -67,8 +68,8 @@ class Heston:
     def draw(self, values: Rows, statistics: Rows, prior: Prior, key: Array) -> Rows:
         """One Gibbs sweep."""
         keys, count = jax.random.split(key), len(values["kappa"])
-        noise = jax.random.normal(keys[0], (6, count))
-        uniforms = jnp.log(jax.random.uniform(keys[1], (3 if self.exact else 5, count)))
+        noise = random.normal(keys[0], (6, count))
+        uniforms = jnp.log(random.uniform(keys[1], (3 if self.exact else 5, count)))
         values = _diffusion(values, statistics, prior, noise[:2], uniforms[:2])
         values = _reversion(values, statistics, prior, noise[2:4], uniforms[2])
         # The first quotes can leave few particles, but say nothing of these four, which are drawn afresh.

@@ -11,7 +11,8 @@ from mcstudy.filters.particle.heston import Heston
 from mcstudy.filters.particle.priors import Prior
 from mcstudy.filters.particle.quotes import Quotes
 from mcstudy.filters.particle.schwartz import Schwartz
-from mcstudy.numerics.kernels import Kernel
+from mcstudy.numerics import random
+from mcstudy.numerics.kernels import LongKernel
 
 Model = Schwartz | Heston
 _BACKWARD_MOVES = 2
@@ -25,13 +26,13 @@ class Track(NamedTuple):
     variance: Rows
 
 
-@Kernel
+@LongKernel
 def filter_known(design: tuple[Model, int], values: Rows, prior: Prior, quotes: Quotes, words: Array) -> Track:
     """`design` is the model and the number of particles. Only Heston's first variance uses the `prior`."""
     return _forward(design, values, prior, quotes, key_of(words))[0]
 
 
-@Kernel
+@LongKernel
 def smooth_known(design: tuple[Model, int], values: Rows, prior: Prior, quotes: Quotes, words: Array) -> Track:
     """Each particle is traced backwards. Metropolis moves from its parent take the place of a draw among all
     particles, which has the same distribution at a linear cost (Bunch and Godsill, 2013).
@@ -41,7 +42,7 @@ def smooth_known(design: tuple[Model, int], values: Rows, prior: Prior, quotes: 
 
     def step(chosen: Array, date: Array) -> tuple[Array, tuple[Rows, Rows]]:
         new, day = select(_row(states, date), chosen), quotes.on(date)
-        uniforms = jax.random.uniform(jax.random.fold_in(keys[1], date), (_BACKWARD_MOVES, 2, count))
+        uniforms = random.uniform(jax.random.fold_in(keys[1], date), (_BACKWARD_MOVES, 2, count))
 
         def plausibility(candidates: Array) -> Array:
             old, weight = select(_row((states, weights), date - 1), candidates)

@@ -10,6 +10,7 @@ from mcstudy.filters.particle.cloud import Rows, select
 from mcstudy.filters.particle.conjugate import added
 from mcstudy.filters.particle.quotes import Noise, Normal, Quotes, observe
 from mcstudy.filters.particle.schwartz import Schwartz
+from mcstudy.numerics import random
 
 # Paths are drawn for this many particles at a time, so memory does not grow with dates × particles.
 _BLOCK = 1024
@@ -74,7 +75,7 @@ def _backward_sample(
     spot, before = lax.fori_loop(0, today + 1, forward, (Normal(zero, zero), Normal(table, table)))
 
     def noise(date: Array) -> Array:
-        return jax.random.normal(jax.random.fold_in(key, date), zero.shape)
+        return random.normal(jax.random.fold_in(key, date), zero.shape)
 
     def backward(back: Array, carried: tuple[Array, Rows]) -> tuple[Array, Rows]:
         (new, statistics), date = carried, today - back

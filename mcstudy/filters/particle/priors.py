@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from mcstudy.filters.particle.cloud import Rows
 from mcstudy.models.priors import bounded, unbounded
+from mcstudy.numerics import random
 
 
 class Prior(NamedTuple):
@@ -26,5 +26,5 @@ class Prior(NamedTuple):
         return bounded(name, self.centre[name] + self.spread[name] * noise, jnp)
 
     def draw(self, key: Array, count: int) -> Rows:
-        noise = jax.random.normal(key, (len(self.centre), count))
+        noise = random.normal(key, (len(self.centre), count))
         return {name: self.quantile(name, row) for name, row in zip(sorted(self.centre), noise, strict=True)}

@@ -15,6 +15,7 @@ from mcstudy.filters.particle.cloud import Rows
 from mcstudy.filters.particle.conjugate import accepted, added, error_scale, inner, inverse_gamma, products
 from mcstudy.filters.particle.priors import Prior
 from mcstudy.filters.particle.quotes import Day, Noise, Normal, Quotes, observe
+from mcstudy.numerics import random
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Schwartz:
         return observe(self._next(values, state, day), curve, Noise.of(values["sigma_e"]), day)
 
     def propagate(self, values: Rows, state: Rows, spot: Normal, day: Day, key: Array) -> Rows:
-        return {"log_spot": spot.draw(jax.random.normal(key, state["log_spot"].shape))}
+        return {"log_spot": spot.draw(random.normal(key, state["log_spot"].shape))}
 
     def log_transition(self, values: Rows, old: Rows, new: Rows, day: Day) -> Array:
         return self._next(values, old, day).log_density(new["log_spot"])
@@ -72,7 +73,7 @@ class Schwartz:
     def draw(self, values: Rows, statistics: Rows, prior: Prior, key: Array) -> Rows:
         """One Gibbs sweep. With the risk-neutral mean in place of lambda, the regressions share only sigma."""
         keys, count = jax.random.split(key), len(values["kappa"])
-        noise, uniforms = jax.random.normal(keys[0], (4, count)), jnp.log(jax.random.uniform(keys[1], (4, count)))
+        noise, uniforms = random.normal(keys[0], (4, count)), jnp.log(random.uniform(keys[1], (4, count)))
         kappa, error = values["kappa"], values["sigma_e"] ** 2
         lambda_mean, lambda_precision = prior.centre["lambda"] / kappa, (kappa / prior.spread["lambda"]) ** 2
 

@@ -1,0 +1,49 @@
+"""Uniform and normal draws, several times faster on a CPU than `jax.random`'s.
+
+The bits are JAX's own Threefry stream. There its rounds run as a loop over whole arrays and normals come from
+the inverse error function; here the rounds are written out, so they fuse, and normals come from Box and Muller.
+"""
+
+import functools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+_PARITY = np.uint32(0x1BD11BDA)
+_SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)]
+
+
+def bits(key: Array, shape: tuple[int, ...]) -> Array:
+    """Threefry-2x32 with 20 rounds: 64 bits for each entry."""
+    first, second = lax.optimization_barrier(tuple(jax.random.key_data(key)))
+    schedule = first, second, first ^ second ^ _PARITY
+    high, low = first, jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape) + second
+    for block in range(1, 6):
+        for turn in _ROTATIONS[1 - block % 2]:
+            high += low
+            low = high ^ ((low << turn) | (low >> (32 - turn)))
+        high, low = high + schedule[block % 3], low + schedule[(block + 1) % 3] + block
+    return (high.astype(jnp.uint64) << 32) | low.astype(jnp.uint64)
+
+
+def uniform(key: Array, shape: tuple[int, ...]) -> Array:
+    """In [0, 1), with 52 random bits."""
+    return _fraction(bits(key, shape) >> 12)
+
+
+def normal(key: Array, shape: tuple[int, ...]) -> Array:
+    """The radius takes 40 of the bits, which reach to 7.4 deviations, and the angle the other 24."""
+    drawn = bits(key, shape)
+    size, turn = _fraction(drawn >> 24 << 12), _fraction(drawn << 40 >> 12)
+    angle = np.pi * (turn - 0.5 + 2.0**-25)
+    # A series vectorises, where XLA's sine does not. Within a quarter turn it is exact to rounding.
+    sine = angle * functools.reduce(lambda rest, term: rest * angle**2 + term, _SINE)
+    return jnp.sqrt(-2 * jnp.log(1 - size)) * sine
+
+
+def _fraction(mantissa: Array) -> Array:
+    return lax.bitcast_convert_type(mantissa | (1023 << 52), float) - 1
