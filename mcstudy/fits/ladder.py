@@ -49,7 +49,7 @@ def quantities(fit: xr.Dataset) -> xr.Dataset:
     parts = [fit[["estimate", "se"]].isel(parameter=fit.role != "fixed").rename(parameter="quantity")]
     if "target" in fit.dims:
         names = {"target_estimate": "estimate", "target_se": "se"}
-        parts.append(fit[list(names)].rename(names, target="quantity"))
+        parts.append(fit[list(names)].rename(names).rename(target="quantity"))
     return xr.concat(parts, "quantity")
 
 

@@ -69,6 +69,18 @@ def test_states_and_forecasts_are_the_dense_gaussians(errors):
         np.testing.assert_allclose(states.factors.sel(given="filtered")[date], bands(date + 1)[0][date], atol=1e-8)
 
 
+@pytest.mark.parametrize("model", ["schwartz", "vasicek", "cir"])
+@pytest.mark.parametrize("contracts", [1, 2])
+def test_states_of_one_factor_pass_through_exact_quotes(model, contracts):
+    """The smallest arrays, which XLA folds into constants."""
+    _, values = example(model)
+    quotes = pd.DataFrame(0.05 + 0.001 * np.arange(24.0).reshape(12, 2), columns=["1y", "5y"]).iloc[:, :contracts]
+    panel = mcstudy.read_panel(quotes, step="1w", units="prices" if model == "schwartz" else "decimals")
+    values |= {"sigma_e_1": 0.0, "sigma_e_2": 0.01, "sigma_e": 0.0}
+    states = states_at(request_for(panel, model, {"scale": "each"}), values)
+    np.testing.assert_allclose(states.fitted[:, 0], states.observed[:, 0], atol=1e-9)
+
+
 def test_residual_tests_are_statsmodels(serial):
     errors, fresh = serial.residual.sel(contract="9m").values
     np.testing.assert_allclose(fresh[1:], errors[1:] - serial.estimate.loc["rho_s"].item() * errors[:-1])
