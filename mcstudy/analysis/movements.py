@@ -8,16 +8,29 @@ from mcstudy.models.sketch import regular_curves
 _COMPONENTS = 5
 
 
-def movements(states: xr.Dataset, step: float) -> xr.Dataset:
-    """Components are of futures' returns, or of yields' levels. Rolling contracts are read at fixed maturities."""
-    observed, by_date = states.observed.values, states.maturities.values
+def principal_components(observed: np.ndarray, by_date: np.ndarray, observes: str) -> xr.Dataset:
+    """Of futures' returns, or of yields' levels. Rolling contracts are read at fixed maturities."""
     rolling = (np.fmax.reduce(by_date) > np.fmin.reduce(by_date)).any()
     (curves,), maturities = regular_curves(observed[None], by_date if rolling else np.fmax.reduce(by_date))
     maturities, first = np.unique(maturities, return_index=True)
     curves = curves[np.isfinite(observed).any(1)][:, first]
-    series = np.diff(curves, axis=0) if states.attrs["observes"] == "futures" else curves
+    series = np.diff(curves, axis=0) if observes == "futures" else curves
     _, sizes, loadings = np.linalg.svd(series - series.mean(0), full_matrices=False)
     loadings *= np.where(loadings[:, :1] < 0, -1, 1)
+    return xr.Dataset(
+        {
+            "explained": ("component", (sizes**2 / (sizes**2).sum())[:_COMPONENTS]),
+            "component_loadings": (("component", "maturity"), loadings[:_COMPONENTS]),
+        },
+        {"component": 1 + np.arange(len(sizes))[:_COMPONENTS], "maturity": maturities},
+    )
+
+
+def movements(states: xr.Dataset, step: float) -> xr.Dataset:
+    """The principal components, and the volatility at their maturities."""
+    observed, by_date = states.observed.values, states.maturities.values
+    components = principal_components(observed, by_date, states.attrs["observes"])
+    maturities = components.maturity.values
 
     # Across a roll a column changes contract, and so its change is not a price's.
     changes = np.where(np.diff(by_date, axis=0) > 0, np.nan, np.diff(observed, axis=0))
@@ -30,11 +43,5 @@ def movements(states: xr.Dataset, step: float) -> xr.Dataset:
 
     factors, errors = (mean(states[name].values[1:]) for name in ("factor_variance", "error_variance"))
     variances = {"data": mean(changes**2) - mean(changes) ** 2, "model": factors + errors, "factors": factors}
-    return xr.Dataset(
-        {
-            "explained": ("component", (sizes**2 / (sizes**2).sum())[:_COMPONENTS]),
-            "component_loadings": (("component", "maturity"), loadings[:_COMPONENTS]),
-            "volatility": (("source", "maturity"), np.sqrt(np.abs([*variances.values()]) / step)),
-        },
-        {"component": 1 + np.arange(len(sizes))[:_COMPONENTS], "maturity": maturities, "source": list(variances)},
-    )
+    volatility = ("source", "maturity"), np.sqrt(np.abs([*variances.values()]) / step)
+    return components.assign(volatility=volatility).assign_coords(source=list(variances))

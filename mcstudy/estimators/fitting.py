@@ -9,7 +9,7 @@ import numpy as np
 from mcstudy.estimators.coordinates import box
 from mcstudy.estimators.likelihood import Objective
 from mcstudy.estimators.optimiser.minimise import Minima, minimise
-from mcstudy.estimators.starts import best_on_grid, starting_points
+from mcstudy.estimators.starts import grid_points, starting_points
 from mcstudy.estimators.status import AT_MAXIMUM, Status
 from mcstudy.estimators.uncertainty import uncertainty, values_at
 from mcstudy.filters.loglik import suits_fast_path
@@ -84,11 +84,10 @@ def fit_panels(
     lower, upper = (face[free] for face in box(groups))
     points = starting_points(specification, schedule, panels, {**settings.start, **settings.fixed}, starts)
     suited = suits_fast_path(specification, schedule, panels)
-    if settings.grid:
-        everywhere = Objective(
-            specification, bool(suited.all()), fixed, schedule, panels, np.arange(count), lanes_for(1)
-        )
-        points[:, 0] = best_on_grid(everywhere, groups, fixed, points[:, 0], settings.grid)
+    for row in range(count) if settings.grid else ():
+        grid = grid_points(groups, fixed, points[row, 0], settings.grid)
+        one = Objective(specification, suited[row], fixed, schedule, panels[[row]], np.zeros(1, int), lanes_for(1))
+        points[row, 0] = grid[one.values(grid).argmin()]
     points, owners = points[..., free].reshape(count * starts, free.sum()), np.repeat(np.arange(count), starts)
 
     def search(fast: bool, problems: np.ndarray) -> Minima:

@@ -31,6 +31,11 @@ def loss_and_gradient(method: Method, terms: Terms, schedule: Schedule, observed
 
 
 @Kernel
+def loss_alone(method: Method, terms: Terms, schedule: Schedule, observed: Observed) -> Array:
+    return -loglik(method, terms, schedule, observed)
+
+
+@Kernel
 def encode(static: tuple[Specification, Method], points: Array, fixed: Array, loss: Array, slope: Terms) -> Array:
     """One row a lane: the loss, then its gradient in the coordinates."""
     _, pull_back = jax.vjp(lambda points: decode.function(static, points, fixed), points)
@@ -66,6 +71,8 @@ class Objective:
         padded = batches(len(panels), 1 << (len(panels) - 1).bit_length())[0]
         observed = Observed.of(specification, method, panels)
         self._observed = jax.tree.map(lambda part: to_device(part[padded]), observed)
+        # The fast path's lanes can all read one copy of a single panel, which then stays in the cache.
+        self._copies = 1 if fast and len(panels) == 1 else lanes
         self._taken: tuple[np.ndarray, Observed] | None = None
 
     def __call__(self, points: np.ndarray, problems: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -86,9 +93,22 @@ class Objective:
         valid = np.isfinite(values) & np.isfinite(gradients).all(-1)
         return np.where(valid, values, np.inf), np.where(valid[..., None], gradients, np.nan)
 
+    def values(self, points: np.ndarray) -> np.ndarray:
+        """On the first panel, with no gradient, at `points` (point, parameter), which include fixed parameters."""
+        observed = self._take(np.zeros(self._lanes, int))
+        found = [
+            loss_alone(self._static[1], decode(self._static, points[batch], self._fixed), self._schedule, observed)
+            for batch in batches(len(points), self._lanes)
+        ]
+        values = np.concatenate(found)[: len(points)]
+        return np.where(np.isfinite(values), values, np.inf)
+
     def _evaluate(self, points: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        if self._taken is None or not np.array_equal(owners, self._taken[0]):
-            self._taken = owners, take_lanes(None, self._observed, owners)
         terms = decode(self._static, points, self._fixed)
-        loss, slope = loss_and_gradient(self._static[1], terms, self._schedule, self._taken[1])
+        loss, slope = loss_and_gradient(self._static[1], terms, self._schedule, self._take(owners))
         return np.asarray(encode(self._static, points, self._fixed, loss, slope))
+
+    def _take(self, owners: np.ndarray) -> Observed:
+        if self._taken is None or not np.array_equal(owners, self._taken[0]):
+            self._taken = owners, take_lanes(None, self._observed, owners[: self._copies])
+        return self._taken[1]

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mcstudy.estimators.coordinates import box, to_point, to_values
-from mcstudy.estimators.optimiser.search import Function
 from mcstudy.models.parameters import Group, Values, members
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.sketch import sketch
@@ -34,17 +33,9 @@ def starting_points(
     return np.clip(point[:, None] + scatter, *inside)
 
 
-def best_on_grid(
-    loss: Function,
-    groups: Sequence[Group],
-    fixed: np.ndarray,
-    guesses: np.ndarray,
-    axes: Mapping[str, Sequence[float]],
+def grid_points(
+    groups: Sequence[Group], fixed: np.ndarray, guess: np.ndarray, axes: Mapping[str, Sequence[float]]
 ) -> np.ndarray:
-    """Each panel's most likely point among the crossed `axes`. Other parameters stay at their `guesses`."""
+    """The crossed `axes` as (point, parameter). Other parameters stay as in the `guess`."""
     crossed = dict(zip(axes, (axis.ravel() for axis in np.meshgrid(*axes.values())), strict=True))
-    size, best = len(next(iter(crossed.values()))), []
-    for panel, guess in enumerate(guesses):
-        points = to_point(groups, to_values(groups, guess, fixed) | crossed, size)
-        best.append(points[loss(points[None][..., np.isnan(fixed)], np.array([panel]))[0].argmin()])
-    return np.array(best)
+    return to_point(groups, to_values(groups, guess, fixed) | crossed, len(next(iter(crossed.values()))))

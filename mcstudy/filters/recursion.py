@@ -32,6 +32,11 @@ class LinearFilter(NamedTuple):
         signal = self.constant + _apply(self.on_today, today)
         return signal if self.on_yesterday is None else signal + _apply(self.on_yesterday, yesterday)
 
+    def step(self, state: Array, panels: Array, date: Array) -> tuple[Array, Array]:
+        """That date's e, and the next state."""
+        innovation = self.signal(panels[date], panels[date - 1]) - _apply(self.loading, state)
+        return innovation, self.drift + _apply(self.transition, state) + _apply(self.gain, innovation)
+
     @property
     def closed_loop(self) -> Array:
         return self.transition - product(self.gain, self.loading)
@@ -45,7 +50,13 @@ def _apply(a: Array, v: Array) -> Array:
 @jax.custom_vjp
 def sum_of_squares(filter_: LinearFilter, state: Array, panels: Array) -> Array:
     """Σ|e|² over all dates of `panels` (date, contract, lane) but the first. The panels get no gradient."""
-    return _forward(filter_, state, panels)[0]
+
+    def advance(carry: tuple[Array, Array], date: Array) -> tuple[tuple[Array, Array], None]:
+        innovation, state = filter_.step(carry[1], panels, date)
+        return (carry[0] + innovation**2, state), None
+
+    first, dates = (jnp.zeros_like(filter_.constant), state), jnp.arange(1, len(panels), dtype="uint32")
+    return compiled_whole(lambda: lax.scan(advance, first, dates))[0][0].sum(0)
 
 
 def _forward(f: LinearFilter, state: Array, panels: Array) -> tuple[Array, tuple]:
@@ -96,8 +107,7 @@ def first_state_score(f: LinearFilter, state: Array, panels: Array) -> Array:
 
     def step(carry: tuple) -> tuple:
         date, state, response, score = carry
-        innovation = f.signal(panels[date], panels[date - 1]) - _apply(f.loading, state)
-        state = f.drift + _apply(f.transition, state) + _apply(f.gain, innovation)
+        innovation, state = f.step(state, panels, date)
         moved = sum((back[:, k, None] * response[k] for k in range(1, len(back))), back[:, :1] * response[0])
         return date + 1, state, moved, score + _apply(response, innovation)
 

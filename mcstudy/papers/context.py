@@ -1,11 +1,22 @@
 """What an experiment is given to work with."""
 
+import hashlib
+import json
+import sys
+import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import mcstudy
+
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+
+    from mcstudy.data.panel import Panel
+    from mcstudy.study.design import Study
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the experiments inside the package; in a checkout they stand beside it.
@@ -14,7 +25,7 @@ EXPERIMENTS_FOLDER = next(path for root in (_PACKAGE, _PACKAGE.parent) if (path 
 
 @dataclass(frozen=True)
 class Context:
-    """`out` exists, `data` holds the `--data` files, and `running` the options for `run_study`."""
+    """`data` holds the `--data` files, and `running` the options for `run_study`."""
 
     out: Path
     data: tuple[Path, ...] = ()
@@ -25,3 +36,34 @@ class Context:
         from mcstudy.study.run import run_study
 
         return run_study(EXPERIMENTS_FOLDER / f"{name}.toml", self.out / folder, report=False, **self.running)
+
+    def kept(self, work: Callable[..., "xr.Dataset"], panel: "Panel", model: str, **options: Any) -> "xr.Dataset":
+        """What `fit` or `learn` returns, from `out` if the same was asked of the same data before."""
+        asked = [mcstudy.__version__, work.__name__, model, options, panel.describe(), panel.maturities_by_date]
+        text = json.dumps([*asked, panel.quotes], default=lambda table: getattr(table, "values", table).tolist())
+        path = self.out / "fits" / f"{model}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.nc"
+        try:
+            return mcstudy.load(path)
+        except mcstudy.InputError:
+            shown = (f"{key} {value}" for key, value in options.items() if isinstance(value, str))
+            print(f"Fitting {', '.join([model, *shown])}", file=sys.stderr)
+        mcstudy.save(result := work(panel, model, **options), path)
+        return result
+
+
+def design_of(name: str) -> "Study":
+    from mcstudy.study.design import load_study
+
+    return load_study(EXPERIMENTS_FOLDER / f"{name}.toml")
+
+
+def markets_of(name: str) -> dict[str, Any]:
+    """What an experiment fits to real markets."""
+    return tomllib.loads((EXPERIMENTS_FOLDER / f"markets/{name}.toml").read_text("utf-8"))
+
+
+def printed(name: str) -> "pd.DataFrame":
+    """Figures from a paper."""
+    import pandas as pd
+
+    return pd.read_csv(EXPERIMENTS_FOLDER / f"published/{name}.csv", comment="#")

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from mcstudy.estimators.status import AT_MAXIMUM
-from mcstudy.papers.context import EXPERIMENTS_FOLDER, Context
+from mcstudy.papers.context import Context, printed
 from mcstudy.papers.dempster_tang_figures import SYMBOLS, errors_figure, estimates_figure
 from mcstudy.report.blocks import Block, Table, Text
 from mcstudy.report.export import write_csv
@@ -50,7 +50,7 @@ def scenario_of(results: xr.Dataset, case: tuple[float, float]) -> int:
 
 
 def published() -> pd.DataFrame:
-    wide = pd.read_csv(EXPERIMENTS_FOLDER / "published/dempster-tang-simulations.csv", comment="#")
+    wide = printed("dempster-tang-simulations")
     long = wide.set_index(["table", "case", "parameter"]).rename_axis(columns="statistic").stack()
     return long.rename("published").reset_index()
 

@@ -3,12 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from mcstudy.papers.context import EXPERIMENTS_FOLDER
+from mcstudy.papers.context import design_of
+from mcstudy.papers.samples import first_sample
 from mcstudy.report import style
 from mcstudy.report.blocks import Figure
-from mcstudy.simulation.market import Market
-from mcstudy.study.design import load_study
-from mcstudy.study.keys import replication_keys
 
 SYMBOLS = {
     "kappa": "κ",
@@ -23,11 +21,9 @@ SYMBOLS = {
 
 def errors_figure() -> Figure:
     """The errors of the first replication at ρc = ρs = 0.9."""
-    study = load_study(EXPERIMENTS_FOLDER / "dempster-tang.toml")
+    study = design_of("dempster-tang")
     scenario = next(s for s in study.scenarios.values() if s.value_of("rho_c") == s.value_of("rho_s") == 0.9)
-    keys, _ = replication_keys(study.manifest.seed, scenario.key, range(1))
-    assert isinstance(scenario.market, Market)
-    (errors,) = scenario.market.with_states(keys).errors
+    errors = first_sample(study, scenario).errors
 
     drawing, (axes,) = style.panels(height=2.4)
     for index, (series, maturity) in enumerate(zip(errors.T, scenario.truth.maturities, strict=True)):

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mcstudy.files import replacing
-from mcstudy.papers.catalogue import DEFAULT, EXPERIMENTS
+from mcstudy.papers.catalogue import DEFAULT, EXPERIMENTS, TAKE_DATA
 from mcstudy.papers.context import Context
 from mcstudy.problems import InputError, suggest
+from mcstudy.study.run import check_running
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,10 +41,12 @@ def run_experiment(
         raise InputError(f"there is no experiment '{name}'. {suggest(name, EXPERIMENTS)}")
     folder = Path("runs", name) if out is None else Path(out)
     files = tuple(map(Path, [data] if isinstance(data, str | os.PathLike) else data))
+    if files and name not in TAKE_DATA:
+        raise InputError(f"--data: {name} simulates its markets, and reads no file. Leave it out.")
+    check_running(**running)
     if (held := _experiment_in(folder).get("name", name)) != name:
         raise InputError(f"{folder} holds the experiment {held}. Choose another --out.")
     experiment = importlib.import_module(f"mcstudy.papers.{name.replace('-', '_')}")
-    folder.mkdir(parents=True, exist_ok=True)
     blocks = experiment.reproduce(Context(folder, files, running))
 
     from mcstudy.report.export import export

@@ -62,11 +62,13 @@ def test_the_command_resumes_and_leaves_an_edited_study_alone(cli, serial, frame
     frame.to_csv(out / "prices.csv")
     edited = (out / "study.toml").read_text().replace("replications = 199", "replications = 5")
     (out / "study.toml").write_text(edited)
-    flags = "--replications 199 --workers 0 --target half-life --json".split()
+    flags = ["--replications", "199", "--workers", "0", "--target", "half-life", "--json"]
     code, printed, err = cli("check", out / "prices.csv", "--model", MODEL, *flags, "--out", out)
     printed = json.loads(printed)
     assert code == 0 and "has been edited" in err and (out / "study.toml").read_text() == edited
-    assert printed["parameters"]["kappa"]["estimate"] == pytest.approx(serial.estimate.loc["kappa"].item(), rel=1e-4)
+    assert printed["parameters"]["kappa"]["estimate"] == pytest.approx(
+        serial.estimate.loc["kappa"].item(), rel=1e-4
+    )
     assert printed["parameters"]["r"]["se"] is None and printed["chosen"] == "ar1"
     assert "BIC chooses ar1 errors" in (out / "report.html").read_text()
 

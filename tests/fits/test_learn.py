@@ -34,7 +34,9 @@ def market():
 
 @pytest.fixture(scope="module")
 def learnt(market):
-    return mcstudy.learn(framed(market[0]), "schwartz", spot=framed(market[1][:, None] + np.zeros(4))["1m"], **SMALL)
+    return mcstudy.learn(
+        framed(market[0]), "schwartz", spot=framed(market[1][:, None] + np.zeros(4))["1m"], **SMALL
+    )
 
 
 @pytest.mark.parametrize("method", ["storvik", "pls"])
@@ -89,11 +91,22 @@ def test_a_prior_is_honoured(market):
 
 def test_the_command_prints_json_and_writes_a_report(cli, market, learnt, tmp_path):
     framed(market[0]).assign(spot=np.exp(market[1])).to_csv(tmp_path / "prices.csv")
-    flags = "--model schwartz --columns 1m,6m,12m,24m --spot spot --particles 2000 --runs 2 --json".split()
+    flags = [
+        "--model",
+        "schwartz",
+        "--columns",
+        "1m,6m,12m,24m",
+        "--spot",
+        "spot",
+        "--particles",
+        "2000",
+        "--runs",
+        "2",
+        "--json",
+    ]
     printed = json.loads(cli("learn", tmp_path / "prices.csv", *flags, "--out", tmp_path / "out").out)
-    assert printed["parameters"]["kappa"] == pytest.approx(
-        {"estimate": learnt.estimate.loc["kappa"].item(), "se": learnt.se.loc["kappa"].item()}, rel=0.1
-    )
+    expected = learnt[["estimate", "se"]].to_dataframe().loc["kappa"].to_dict()
+    assert printed["parameters"]["kappa"] == pytest.approx(expected, rel=0.1)
     assert printed["status"] == "converged" and printed["spot_rmse"]["filtered"] < 0.015
     assert (tmp_path / "out/report.html").exists() and mcstudy.load(tmp_path / "out").loglik == printed["loglik"]
 

@@ -55,7 +55,7 @@ def names(lowered):
 
 def test_a_fit_and_the_learners_use_every_kernel_that_there_is(lowered):
     lowered.runs = True
-    mcstudy.fit(market_frame(), "gibson-schwartz", targets=["futures-price(5y)"])
+    mcstudy.fit(market_frame(), "gibson-schwartz", targets=["futures-price(5y)"], grid={"kappa": [1]})
     found = [module.name for module in pkgutil.walk_packages(mcstudy.__path__, "mcstudy.")]
     modules = [importlib.import_module(name) for name in found if not name.endswith("__main__")]
     kernels = {item.__name__ for module in modules for item in vars(module).values() if isinstance(item, Kernel)}
@@ -73,16 +73,19 @@ def test_a_fit_and_the_learners_use_every_kernel_that_there_is(lowered):
     ids=["collapsed", "augmented", "lagged", "extended"],
 )
 def test_the_other_filters_and_their_simulators(lowered, model, contracts, fast, errors):
-    (specification, values), schedule = example(model, contracts, **errors), Schedule.of(np.arange(contracts) + 1.0, WEEK)
+    (specification, values), schedule = (
+        example(model, contracts, **errors),
+        Schedule.of(np.arange(contracts) + 1.0, WEEK),
+    )
     Market(specification, schedule, 20, values).simulate(keys(2))
     panels, free = np.random.default_rng(0).random((2, 20, contracts)), np.full(len(values), np.nan)
-    Objective(specification, fast, free, schedule, panels, np.arange(2), 2)(np.zeros((2, 1, len(free))), np.arange(2))
+    Objective(specification, fast, free, schedule, panels, np.arange(2), 2)(
+        np.zeros((2, 1, len(free))), np.arange(2)
+    )
     assert {"simulate_lanes", "loss_and_gradient"} <= names(lowered)
 
 
-@pytest.mark.parametrize(
-    ("model", "method"), [("schwartz", "pls"), ("heston", "storvik"), ("heston", "sisr")]
-)
+@pytest.mark.parametrize(("model", "method"), [("schwartz", "pls"), ("heston", "storvik"), ("heston", "sisr")])
 def test_the_learners_in_a_batch(lowered, model, method):
     setting = Setting(Specification(find_model(model), Errors(), 3), Schedule.of(THREE, WEEK), {})
     course = LEARNERS[method](particles=50).course(setting, np.ones((2, 20, 3)))

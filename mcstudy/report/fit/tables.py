@@ -9,7 +9,7 @@ import xarray as xr
 from mcstudy.analysis.residuals import LAGS
 from mcstudy.report.blocks import Block, Table, Text
 
-_ROLES = {"estimated": "", "fixed": "fixed", "boundary": "on a boundary", "ridge": "not identified"}
+ROLES = {"estimated": "", "fixed": "fixed", "boundary": "on a boundary", "ridge": "not identified"}
 _TESTS = {
     "rmse": "RMSE",
     "durbin_watson": "Durbin-Watson",
@@ -50,7 +50,7 @@ def summary_blocks(fit: xr.Dataset) -> list[Block]:
     estimates = fit[list(headings)].to_dataframe().rename(columns=headings)
     note = "The sandwich error allows for measurement errors other than those assumed."
     if (fit.role != "estimated").any():
-        estimates["note"] = [_ROLES[role] for role in fit.role.values]
+        estimates["note"] = [ROLES[role] for role in fit.role.values]
     blocks: list[Block] = [Text(outcome), Table("estimates", "Estimates", estimates, note)]
     if "target" in fit.dims:
         headings = {f"target_{name}": heading for name, heading in headings.items()}

@@ -1,0 +1,7 @@
+"""Dempster and Tang's fits to oil futures."""
+
+import functools
+
+from mcstudy.papers.dempster_tang_markets import reproduce_market
+
+reproduce = functools.partial(reproduce_market, "dempster-tang-oil")
