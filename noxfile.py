@@ -63,6 +63,16 @@ def benchmark(session: nox.Session) -> None:
 
 
 @nox.session
+def particles(session: nox.Session) -> None:
+    """The particle filter against the `particles` package, which pins an old NumPy and so is installed apart."""
+    session.install("-e", ".")
+    python = Path(session.create_tmp(), "peer/bin/python")
+    session.run("python", "-m", "venv", python.parents[1])
+    session.run(str(python), "-m", "pip", "install", "--quiet", "particles", external=True)
+    session.run("python", "-m", "experiments.benchmarks.particle_steps", python)
+
+
+@nox.session
 def million(session: nox.Session) -> None:
     """A study of a million fits: memory, scaling with workers, and the cost of scheduling and storage."""
     session.install("-e", ".")

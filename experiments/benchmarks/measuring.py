@@ -36,8 +36,8 @@ class Contender:
         return elapsed
 
 
-def take_turns(contenders: Sequence[Contender]) -> None:
-    for _ in range(RUNS):
+def take_turns(contenders: Sequence[Contender], runs: int = RUNS) -> None:
+    for _ in range(min(runs, RUNS)):
         for contender in contenders:
             contender.times.append(contender.run())
     for contender in contenders:

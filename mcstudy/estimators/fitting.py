@@ -1,6 +1,6 @@
 """Maximum likelihood for a batch of panels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from mcstudy.estimators.coordinates import box
 from mcstudy.estimators.likelihood import Objective
+from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
 from mcstudy.estimators.optimiser.minimise import Minima, minimise
 from mcstudy.estimators.starts import grid_points, starting_points
 from mcstudy.estimators.status import AT_MAXIMUM, Status
@@ -18,6 +19,7 @@ from mcstudy.models.specification import Specification
 from mcstudy.numerics.kernels import lanes_for
 
 SAME_MAXIMUM = 1e-3
+_KINK = "on a kink, where a filtered square-root factor just reaches 0, which involves every parameter"
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Fits(NamedTuple):
     covariance: np.ndarray
     on_boundary: np.ndarray
     on_ridge: np.ndarray
+    on_kink: np.ndarray
     loglik: np.ndarray
     status: np.ndarray
     distance: np.ndarray
@@ -62,11 +65,8 @@ class Fits(NamedTuple):
                 messages[row] = f"no step raises the likelihood, although {gradient}. Try more starts."
             else:
                 marks = {"not identified": self.on_ridge[row], "on a boundary": self.on_boundary[row]}
-                messages[row] = "; ".join(
-                    f"{fault}: {', '.join(np.array(names)[marked])}"
-                    for fault, marked in marks.items()
-                    if marked.any()
-                )
+                faults = [f"{fault}: {', '.join(np.array(names)[at])}" for fault, at in marks.items() if at.any()]
+                messages[row] = "; ".join(faults + [_KINK] * int(self.on_kink[row]))
         return messages
 
 
@@ -90,29 +90,34 @@ def fit_panels(
         points[row, 0] = grid[one.values(grid).argmin()]
     points, owners = points[..., free].reshape(count * starts, free.sum()), np.repeat(np.arange(count), starts)
 
-    def search(fast: bool, problems: np.ndarray) -> Minima:
-        width = lanes or lanes_for(len(points))
-        objective = Objective(specification, fast, fixed, schedule, panels, owners[problems], width)
-        return minimise(objective, points[problems], lower, upper, settings.max_steps)
+    minima, width = _unsolved(points), lanes or lanes_for(len(points))
+
+    def search(method: Callable[..., Minima], problems: np.ndarray, fast: bool = False) -> None:
+        if len(problems):
+            objective = Objective(specification, fast, fixed, schedule, panels, owners[problems], width)
+            found = method(objective, points[problems], lower, upper, settings.max_steps)
+            for known, part in zip(minima, found, strict=True):
+                known[problems] = part
 
     # The general filter takes the panels that the fast path cannot, and those on which it gave up.
-    minima = _unsolved(points)
     problems = np.flatnonzero(suited[owners])
     for fast in (True, False):
-        if len(problems):
-            for known, found in zip(minima, search(fast, problems), strict=True):
-                known[problems] = found
+        search(minimise, problems, fast)
         best, agreeing = _best_starts(minima, starts)
         problems = np.flatnonzero(
             (minima.status[best] == Status.FAILED)[owners] & (minima.status == Status.FAILED)
         )
+
+    if specification.model.square_roots:  # setting a negative factor to 0 puts kinks in the likelihood
+        search(minimise_over_kinks, best[~np.isin(minima.status[best], AT_MAXIMUM)])
+        best, agreeing = _best_starts(minima, starts)
 
     minima = Minima(*(part[best] for part in minima))
     covariance, on_boundary, on_ridge = uncertainty(groups, minima, fixed)
     evaluated = np.isfinite(minima.value)
     return Fits(
         np.where(evaluated[:, None], values_at(groups, minima.point, fixed), np.nan),
-        *(covariance, on_boundary, on_ridge),
+        *(covariance, on_boundary, on_ridge, minima.on_kink),
         loglik=np.where(evaluated, -minima.value, np.nan),
         status=np.where(on_ridge.any(1), Status.NOT_IDENTIFIED, minima.status),
         distance=minima.distance,

@@ -13,7 +13,7 @@ from mcstudy.models.parameters import Group
 
 
 class Uncertainty(NamedTuple):
-    """The covariance is NaN for a parameter that is fixed, on a boundary or on a ridge, and off a maximum."""
+    """Covariances are NaN for a parameter that is fixed, on a boundary or on a ridge, and off a smooth maximum."""
 
     covariance: np.ndarray
     on_boundary: np.ndarray
@@ -37,7 +37,7 @@ def uncertainty(groups: Sequence[Group], minima: Minima, fixed: np.ndarray) -> U
     flat = spectrum.values[:, None] < FLAT
     covariance = effects * np.where(flat, 0, 1 / np.maximum(spectrum.values[:, None], FLAT)) @ effects.mT
 
-    at_maximum = np.isin(minima.status, AT_MAXIMUM)[:, None]
+    at_maximum = (np.isin(minima.status, AT_MAXIMUM) & ~minima.on_kink)[:, None]
     on_ridge = at_maximum & ((effects**2 * flat).sum(-1) > 1e-5 * (effects**2).sum(-1))
     on_boundary = np.zeros_like(on_ridge)
     on_boundary[:, np.isnan(fixed)] = minima.on_face

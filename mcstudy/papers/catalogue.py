@@ -10,5 +10,6 @@ EXPERIMENTS = {
     "binkowski": "Binkowski et al.'s study of the two-factor model: Tables 1 and 2, Figures 2 to 4",
     "infante": "Infante et al.'s three particle learners: Tables 1 to 5",
     "beyond-the-paper": "Where the augmented form helps, what it costs, and when free correlations are identified",
+    "check-coverage": "A study of mcstudy check: how often it chooses the true errors, and its intervals cover",
 }
 TAKE_DATA = ("dempster-tang-oil", "dempster-tang-yields", "infante")

@@ -78,7 +78,7 @@ def _performance(model: str, summary: xr.Dataset) -> Table:
     )
     frame = frame.reindex(order).dropna(subset="mean").rename({0: "futures", 1: "one series"}, level="scenario")
     note = (
-        f"Over {summary.n.max().item()} panels. The own sd is the posterior's, or the standard error for ml, and the "
+        f"Over {summary.n.max().item()} panels. The own sd is the posterior's, or for ml the standard error. The "
         "coverage is that of the estimate ± 1.96 of those. Monte Carlo errors are in the study's summary.csv."
     )
     return Table(f"simulated-{model}", f"The learners on simulated {model}", frame.round({"coverage": 2}), note)

@@ -8,6 +8,7 @@ from experiments.benchmarks.peers.with_statsmodels import GibsonSchwartz
 from mcstudy.estimators.fitting import Settings, fit_panels
 from mcstudy.estimators.interface import Setting
 from mcstudy.estimators.maximum_likelihood import MaximumLikelihood
+from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
 from mcstudy.estimators.sandwich import long_run_covariance, scores
 from mcstudy.estimators.status import Status
 from mcstudy.models.schedule import Schedule
@@ -122,3 +123,21 @@ def test_under_serial_errors_the_sandwich_measures_the_spread_and_the_hessian_do
     spread = usual.estimate[:, 0].std()
     assert usual.se[:, 0].mean() < 0.6 * spread
     assert robust.se[:, 0].mean() == pytest.approx(spread, rel=0.2)
+
+
+@pytest.mark.parametrize("sharpness", [0.0, 300.0])
+def test_a_minimum_on_a_kink_is_found_and_a_smooth_one_keeps_its_hessian(sharpness):
+    """500·|x − (1, 0, 2)|² + sharpness·|x₁ − x₂ − 0.8| with x₃ ≤ 1.5. A sharp kink holds it at (0.9, 0.1)."""
+    centre, normal = np.array([1.0, 0, 2]), np.array([1.0, -1, 0])
+
+    def function(points, rows):
+        across = points @ normal - 0.8
+        value = 500 * ((points - centre) ** 2).sum(-1) + sharpness * np.abs(across)
+        return value, 1000 * (points - centre) + sharpness * np.sign(across)[..., None] * normal
+
+    starts = np.random.default_rng(0).normal(size=(3, 3)) / 2
+    found = minimise_over_kinks(function, starts, np.full(3, -9.0), np.array([9, 9, 1.5]), 200)
+    np.testing.assert_allclose(found.point, [[0.9, 0.1, 1.5] if sharpness else [1, 0, 1.5]] * 3, atol=1e-4)
+    assert (found.status == Status.BOUNDARY).all() and (found.on_face == [False, False, True]).all()
+    if not sharpness:
+        np.testing.assert_allclose(found.hessian, [1000 * np.eye(3)] * 3, atol=1e-3)

@@ -33,6 +33,10 @@ class Minima(NamedTuple):
     steps: np.ndarray
     status: np.ndarray
 
+    @property
+    def on_kink(self) -> np.ndarray:
+        return (self.status == Status.BOUNDARY) & ~self.hessian.any((1, 2))
+
 
 def minimise(
     function: Function, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, max_steps: int
