@@ -14,13 +14,18 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 # The other pages use the study that this one writes and runs.
-EXAMPLES = sorted((page for page in PAGES if BLOCK.search(page.read_text("utf-8"))), key=lambda p: p.stem != "studies")
+EXAMPLES = sorted(
+    (page for page in PAGES if BLOCK.search(page.read_text("utf-8"))), key=lambda p: p.stem != "studies"
+)
 
 
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory):
     """A folder with the files that the manual speaks of."""
-    folder, prices = tmp_path_factory.mktemp("desk"), market_frame(serial="ar1").set_axis(["F1", "F9", "F17"], axis=1)
+    folder, prices = (
+        tmp_path_factory.mktemp("desk"),
+        market_frame(serial="ar1").set_axis(["F1", "F9", "F17"], axis=1),
+    )
     prices.to_csv(folder / "prices.csv")
     prices.to_csv(folder / "quotes.csv")
     (0 * prices + [30, 270, 510]).to_csv(folder / "days.csv")
@@ -28,7 +33,9 @@ def desk(tmp_path_factory):
     yields = pd.DataFrame(5 + np.sin(np.arange(len(days)) / 99)[:, None] + np.log(years) / 4, days, years).round(2)
     for maturity in years:
         yields[maturity].rename(f"DGS{maturity}").to_csv(folder / f"DGS{maturity}.csv")
-    yields.rename(columns="RIFLGFCY{:02}_N.B".format).assign(**{"RIFLGFCM03_N.B": 4.5}).to_csv(folder / "FRB_H15.csv")
+    yields.rename(columns="RIFLGFCY{:02}_N.B".format).assign(**{"RIFLGFCM03_N.B": 4.5}).to_csv(
+        folder / "FRB_H15.csv"
+    )
     return folder
 
 

@@ -7,12 +7,10 @@ import numpy as np
 import xarray as xr
 
 from mcstudy.analysis.measures import summarise
-from mcstudy.analysis.measures.summary import usable
+from mcstudy.analysis.measures.summary import FEWEST_USABLE, usable
 from mcstudy.data.durations import written
 from mcstudy.fits.ladder import Rung, quantities
 from mcstudy.models.parameters import members
-
-_FEWEST_USABLE = 0.8  # with fewer of the replications at a maximum, the rest are no fair sample
 
 
 def study_of(truth: Rung, model: Any, estimators: Mapping[str, tuple[Rung, Rung]]) -> dict[str, Any]:
@@ -63,7 +61,7 @@ def assessed(rungs: Mapping[str, Rung], estimates: xr.Dataset) -> xr.Dataset:
     estimate, se = market.estimate.values, market.se.values
     pivots = (found - estimates.truth.values[0, :, None]) / np.where(errors > 0, errors, se[..., None])
     trusted = np.array([rung.fit.status == chosen.fit.status == "converged" for rung in rungs.values()])[:, None]
-    trusted = trusted & (np.isfinite(pivots).mean(-1) >= _FEWEST_USABLE)
+    trusted = trusted & (np.isfinite(pivots).mean(-1) >= FEWEST_USABLE)
     ends = np.full((2, *estimate.shape), np.nan)
     if trusted.any():
         ends[:, trusted] = np.nanquantile(pivots[trusted], [0.975, 0.025], -1, method="weibull")

@@ -39,7 +39,7 @@ class Context:
 
     def kept(self, work: Callable[..., "xr.Dataset"], panel: "Panel", model: str, **options: Any) -> "xr.Dataset":
         """What `fit` or `learn` returns, from `out` if the same was asked of the same data before."""
-        asked = [mcstudy.__version__, work.__name__, model, options, panel.describe(), panel.maturities_by_date]
+        asked = [mcstudy.__version__, work.__name__, model, options, panel.facts(), panel.maturities_by_date]
         text = json.dumps([*asked, panel.quotes], default=lambda table: getattr(table, "values", table).tolist())
         path = self.out / "fits" / f"{model}-{hashlib.sha256(text.encode()).hexdigest()[:16]}.nc"
         try:

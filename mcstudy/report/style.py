@@ -79,7 +79,6 @@ def panels(
     for panel in axes[:count]:
         panel.tick_params(which="both", labelsize=7, width=0.6, pad=2)
         panel.tick_params(length=2.5)
-        panel.title.set_fontsize(8.5)
     return drawing, axes[:count]
 
 
@@ -124,7 +123,7 @@ def render(drawing: Figure, kind: str = "png") -> bytes:
 
 
 def _png(drawing: Figure) -> bytes:
-    _keep_text_literal(drawing)
+    _settle_text(drawing)
     drawing.set_dpi(DPI)
     canvas = FigureCanvasAgg(drawing)
     canvas.draw()
@@ -135,17 +134,22 @@ def _png(drawing: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def _keep_text_literal(drawing: Figure) -> None:
-    # matplotlib writes the powers of ten on a logarithmic axis as mathtext of its own.
-    own = {
-        text
-        for panel in drawing.axes
-        for axis in (panel.xaxis, panel.yaxis)
-        if isinstance(axis.get_major_formatter(), LogFormatter)
-        for tick in (*axis.majorTicks, *axis.minorTicks)
-        for text in (tick.label1, tick.label2)
-    }
+class _PlainLog(LogFormatter):
+    """Labels the ticks that matplotlib would, without its mathtext."""
+
+    def __call__(self, value: float, place: int | None = None) -> str:
+        return f"{value:g}" if super().__call__(value, place) else ""
+
+
+def _settle_text(drawing: Figure) -> None:
+    """Titles and logarithmic axes that were set outside `_settings` join the style, and all text stays literal."""
+    for panel in drawing.axes:
+        panel.title.set_fontsize(_SETTINGS["axes.titlesize"])
+        for axis in (panel.xaxis, panel.yaxis):
+            if isinstance(axis.get_major_formatter(), LogFormatter):
+                axis.set_major_formatter(_PlainLog())
+            if isinstance(axis.get_minor_formatter(), LogFormatter):
+                axis.set_minor_formatter(_PlainLog())
     for text in drawing.findobj(Text):
-        if text not in own:
-            text.set_parse_math(False)
-            text.set_text("\n".join(plain(line) for line in text.get_text().split("\n")))
+        text.set_parse_math(False)
+        text.set_text("\n".join(plain(line) for line in text.get_text().split("\n")))

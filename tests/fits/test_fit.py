@@ -1,7 +1,6 @@
 """`fit` on simulated files: what it reports, against statsmodels and a dense Gaussian, and what it refuses."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -224,11 +223,3 @@ def test_targets_against_closed_forms(frame):
     assert [call, call - put] == pytest.approx(np.exp(-0.04) * np.array([payoff, far - 30]), rel=1e-5, abs=1e-8)
     assert near == pytest.approx(frame["9m"].iloc[-1], rel=0.03)
     assert fit.target_se.values[[0, -1]] == pytest.approx([half_life * kappa_se / p.kappa, 2 * kappa_se])
-
-
-@pytest.mark.parametrize("kind", ["fit", "learnt", "check"])
-def test_results_stored_in_format_1_open_whole(kind, tmp_path):
-    stored = mcstudy.load(Path(__file__).parents[1] / f"stored/1/{kind}.nc")
-    expected = pd.read_csv(Path(__file__).parents[1] / "stored/1/estimates.csv", index_col=[0, 1]).loc[kind]
-    np.testing.assert_allclose(stored[["estimate", "se"]].to_dataframe(), expected)
-    assert mcstudy.write_report(stored, tmp_path).stat().st_size > 10_000

@@ -15,6 +15,7 @@ from mcstudy.estimators.status import AT_MAXIMUM, LABELS
 from mcstudy.problems import InputError, suggest
 
 COUNTED = tuple(status.label for status in AT_MAXIMUM)
+FEWEST_USABLE = 0.8  # with a smaller share of the replications counted, those are no fair sample
 _CELL = ("scenario", "estimator", "parameter")
 _OWN_NAMES = {"value", "mcse", "n", "measure", "fits", *_CELL}
 _AT_ONCE = 200_000  # estimates in one pass, which keeps the temporary arrays near the processor

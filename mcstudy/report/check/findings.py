@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from mcstudy.analysis.measures.summary import FEWEST_USABLE
 from mcstudy.report.fit import tables as fit_tables
 
 _FEW_REPLICATIONS = 199
@@ -20,9 +21,10 @@ def warnings_of(check: xr.Dataset) -> list[str]:
         found.append(f"The iid fit gets no intervals: {about['iid_message']}")
     for estimator, counts in check.fits.to_pandas().iterrows():
         if left_out := counts.drop(["converged", "boundary"]).sum():
+            too_many = bool(left_out > (1 - FEWEST_USABLE) * counts.sum())
             found.append(
                 f"{left_out} of the {counts.sum()} simulated {estimator} fits reached no identified maximum, "
-                "and are left out. Where that is over a fifth, no interval is given."
+                f"and are left out.{' That is too many for an interval.' * too_many}"
             )
     if about["replications"] < _FEW_REPLICATIONS:
         found.append(f"With under {_FEW_REPLICATIONS} replications the intervals are rough and too narrow.")
