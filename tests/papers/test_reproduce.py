@@ -73,7 +73,7 @@ def test_a_market_experiment_sets_its_fits_beside_the_papers(small, data):
     tables = small("dempster-tang-oil", only_two_factors, data / "oil-1995/weekly.csv")
     assert tables["table-14"].loc["kappa", ("assf", "paper")] == 1.369
     assert tables["table-14"].loc["kappa", ("assf", "ours")] == pytest.approx(1.464, abs=0.001)
-    assert tables["table-6"].loc[("basic", 1), "9m"].tolist() == pytest.approx([-0.79, -0.79], abs=0.05)
+    assert tables["table-6"]["9m"].iloc[:2].tolist() == pytest.approx([-0.79, -0.79], abs=0.05)
     assert tables["likelihood-ratios"].iloc[0, -2:].tolist() == [round(2 * (4596.666 - 3897.384)), 1562]
 
 
