@@ -1,6 +1,7 @@
 """The command line. Each command is the function `command` of one module, which imports its work lazily."""
 
 import importlib
+import io
 import sys
 import warnings
 
@@ -41,6 +42,8 @@ def application() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe or an old console may have no Greek letters
+        sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:

@@ -21,5 +21,5 @@ def command() -> None:
     for title, entries in sections.items():
         print(title)
         for name, text in entries.items():
-            print(textwrap.fill(f"{name:<24}{text}", 110, initial_indent="  ", subsequent_indent=" " * 26))
+            print(textwrap.fill(f"{name:<28}{text}", 110, initial_indent="  ", subsequent_indent=" " * 30))
         print()

@@ -16,10 +16,9 @@ _GAP = "  "
 def print_blocks(blocks: Iterable[Block]) -> None:
     """Figures are skipped, and marked cells are starred. In a pipe or a file, every row stays on one line."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
-    encoding = sys.stdout.encoding or "utf-8"
     for block in blocks:
         if lines := _lines(block, width):
-            print("\n".join(lines).encode(encoding, "replace").decode(encoding), end="\n\n")
+            print("\n".join(lines), end="\n\n")
 
 
 def _lines(block: Block, width: int) -> list[str]:

@@ -40,7 +40,7 @@ def load_study(source: Source) -> Study:
     if isinstance(source, Mapping):
         return _resolve(source, Path())
     path = Path(source)
-    text = read_text(path)
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     with located(str(path)):
         try:
             return _resolve(tomllib.loads(text), path.parent, path.stem)

@@ -76,11 +76,15 @@ def tidy_keys(table: Any, place: str = "") -> Any:
         return table
     names = place in ("estimators", "targets", "grid", "cases", "truth.parameters")
     names |= place.startswith("estimators.") and place.endswith((".options", ".only"))
-    tidied = {}
+    tidied: dict[str, Any] = {}
     for key, value in table.items():
         word = str(key).strip() if names else tidy(str(key))
         inner = f"{place}.{word}".lstrip(".")
-        if word in tidied:
-            raise InputError(f"{inner}: this key is given twice. Keep one.")
-        tidied[word] = value if word == "options" else tidy_keys(value, inner)
+        value = value if word == "options" else tidy_keys(value, inner)
+        if word in tidied:  # as [Truth] and [truth.parameters] are, which make one table
+            tables = isinstance(value, dict) and isinstance(tidied[word], dict)
+            if not tables or value.keys() & tidied[word].keys():
+                raise InputError(f"{inner}: this key is given twice. Keep one.")
+            value = tidied[word] | value
+        tidied[word] = value
     return tidied

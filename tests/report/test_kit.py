@@ -1,5 +1,4 @@
 import csv
-import io
 import subprocess
 import sys
 
@@ -63,12 +62,6 @@ def test_a_narrow_terminal_continues_a_table_and_cuts_no_figure(capsys, monkeypa
     out = capsys.readouterr().out
     assert "\x1b" not in out and out.count("2.143*") == 1 and out.count("parameter") > 1
     assert all(f"{value / 7:#.4g}" in out for value in range(1, 16))
-
-
-def test_a_terminal_without_unicode_still_gets_the_text(monkeypatch):
-    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
-    print_blocks([Text("κ is 1"), Table("", "empty", pd.DataFrame())])
-    assert b"? is 1" in sys.stdout.buffer.getvalue()
 
 
 def test_printing_imports_no_plotting():

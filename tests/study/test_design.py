@@ -89,6 +89,7 @@ def test_a_study_file_is_the_same_however_it_was_saved_and_typed(tmp_path, cli, 
         "kappa = 1.0": "Kappa = 1",
         "rho_s = [": "RHO_S = [",
         "replications = 200": "Replications = 2e2",
+        "seed = ": "seed\xa0=\xa0",
         "\n": "\r\n",
     }.items():
         assert clean in text

@@ -29,7 +29,7 @@ def errors_in_words(fit: xr.Dataset) -> str:
 def warnings_of(fit: xr.Dataset) -> list[str]:
     about, found = fit.attrs, []
     if about["status"] in ("boundary", "not_identified"):
-        found.append(f"The maximum is {about['message']}. Such a parameter has no standard error.")
+        found.append(f"The maximum is {about['message']}. Such parameters have no standard error.")
     elif about["status"] != "converged":
         found.append(f"The search did not reach a maximum: {about['message']}")
     if about["agreeing_starts"] == 1 < about["starts"]:
