@@ -14,7 +14,7 @@ from mcstudy.study.design import Study
 from mcstudy.study.manifest import Cell
 from mcstudy.study.outputs import stored_summary
 
-_RATE_FROM = 2000  # dates; with fewer, the two speeds often meet
+_RATES_FROM = (2000, 4000)  # dates; with fewer, the two speeds often meet
 
 
 def reproduce(context: Context) -> list[Block]:
@@ -22,7 +22,7 @@ def reproduce(context: Context) -> list[Block]:
     names = list(paper.columns.drop("loglik"))
     estimates, summary = (
         found.swap_dims(scenario="observations").rename(observations="n").sel(parameter=names)
-        for found in (context.study("binkowski"), stored_summary(context.out))
+        for found in (context.study("binkowski"), stored_summary(context.out).drop_vars("n"))
     )
     study, ordered = design_of("binkowski"), estimates.sel(estimator="ordered")
     sample = first_sample(study, list(study.scenarios.values())[-1])
@@ -66,10 +66,11 @@ def _by_size(sources: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _rates(summary: xr.Dataset) -> Table:
     rmse = summary.value.sel(measure="rmse").to_pandas()
-    large = np.log(rmse.loc[_RATE_FROM:])
     frame = rmse.rename(lambda size: f"{size:,}")
-    frame.loc["slope"] = np.polyfit(np.log(large.index), large, 1)[0]
-    note = f"The slope is that of log RMSE on log n from {_RATE_FROM:,} dates; the rate 1/√n is −0.5."
+    for least in _RATES_FROM:
+        large = np.log(rmse.loc[least:])
+        frame.loc[f"slope from {least:,}"] = np.polyfit(np.log(large.index), large, 1)[0]
+    note = "A slope is that of log RMSE on log n; the rate 1/√n is −0.5."
     return Table("rmse", "RMSE by sample size", frame, note)
 
 
