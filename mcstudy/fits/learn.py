@@ -104,7 +104,10 @@ def _dates_seen(earlier: xr.Dataset, quotes: xr.Dataset, panel: Panel) -> int:
 
 
 def _log_spot(spot: Any, panel: Panel) -> np.ndarray:
-    series = as_panel(spot.rename("spot").to_frame() if isinstance(spot, pd.Series) else spot, "futures")
+    if isinstance(spot, pd.Series):
+        numbered = pd.api.types.is_integer_dtype(spot.index)  # rows without dates, which show no step
+        spot = Panel(spot.to_frame(), np.zeros(1), panel.step) if numbered else spot.to_frame("spot")
+    series = as_panel(spot, "futures")
     if series.quotes.shape[1] != 1:
         raise InputError(f"spot: {series.source} has {series.quotes.shape[1]} columns. Give one series of prices.")
     logs = pd.Series(series.observations("futures")[:, 0], series.quotes.index).reindex(panel.quotes.index)

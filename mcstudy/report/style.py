@@ -17,6 +17,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter
@@ -142,9 +143,13 @@ class _PlainLog(LogFormatter):
 
 
 def _settle_text(drawing: Figure) -> None:
-    """Titles and logarithmic axes that were set outside `_settings` join the style, and all text stays literal."""
+    """Titles and axes that were set outside `_settings` join the style, and all text stays literal."""
     for panel in drawing.axes:
         panel.title.set_fontsize(_SETTINGS["axes.titlesize"])
+        if isinstance(panel.xaxis.get_major_locator(), AutoDateLocator):  # which knows nothing of a panel's width
+            inches = panel.get_position().width * drawing.get_figwidth()
+            panel.xaxis.set_major_locator(dates := AutoDateLocator(minticks=2, maxticks=int(2 + 1.6 * inches)))
+            panel.xaxis.set_major_formatter(ConciseDateFormatter(dates))
         for axis in (panel.xaxis, panel.yaxis):
             if isinstance(axis.get_major_formatter(), LogFormatter):
                 axis.set_major_formatter(_PlainLog())

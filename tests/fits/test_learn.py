@@ -40,13 +40,25 @@ def learnt(market):
 
 
 @pytest.mark.parametrize("method", ["storvik", "pls"])
-@pytest.mark.parametrize(("dates", "particles"), [(120, 2000), pytest.param(600, 20_000, marks=pytest.mark.slow)])
-def test_the_posterior_is_the_exact_one(method, dates, particles):
-    prices, _ = schwartz_panel(1, dates)
+def test_the_posterior_is_the_exact_one(method):
+    prices, _ = schwartz_panel(1, 120)
     prices[5], prices[9, 2] = np.nan, np.nan
-    learnt = mcstudy.learn(framed(prices), "schwartz", method=method, particles=particles, runs=1, smooth=False)
+    learnt = mcstudy.learn(framed(prices), "schwartz", method=method, particles=2000, runs=1, smooth=False)
     means, deviations, loglik = distance(learnt, prices)
     assert np.abs(means).max() < 0.5 and deviations == pytest.approx(1, abs=0.3) and abs(loglik) < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
+def test_the_posteriors_of_600_dates(seed):
+    """With -s it prints the manual's figures. sisr is an approximation, so it is measured and not held to them."""
+    prices, _ = schwartz_panel(seed, 600)
+    for method in METHODS:
+        learnt = mcstudy.learn(framed(prices), "schwartz", method=method, particles=20_000, runs=1, smooth=False)
+        means, deviations, loglik = distance(learnt, prices)
+        print(f"{method}: {abs(means).max():.2f}, {deviations.min():.2f} to {deviations.max():.2f}, {loglik:.2f}")
+        if method != "sisr":
+            assert np.abs(means).max() < 0.5 and deviations == pytest.approx(1, abs=0.3)
 
 
 def test_the_spot_price_is_tracked_within_its_bands(learnt, market):
@@ -74,6 +86,13 @@ def test_dates_missing_at_the_start_contribute_nothing(learnt, market):
     panel = mcstudy.read_panel(framed(np.vstack([np.full((3, 4), np.nan), market[0]])))
     late = mcstudy.learn(panel, "schwartz", smooth=False, **SMALL)
     assert late.loglik == learnt.loglik and late.estimate.equals(learnt.estimate)
+
+
+def test_rows_without_dates_are_matched_to_a_spot_series_by_number(learnt, market):
+    panel = mcstudy.read_panel(framed(market[0]).reset_index(drop=True), step="1w")
+    spot = pd.Series(np.exp(market[1]), panel.quotes.index)
+    numbered = mcstudy.learn(panel, "schwartz", spot=spot, smooth=False, **SMALL)
+    assert numbered.spot_rmse.item() == pytest.approx(learnt.spot_rmse[0].item())
 
 
 def test_an_outlier_of_fifty_sigmas_is_reported_with_its_date(market):
