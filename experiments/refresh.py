@@ -20,6 +20,8 @@ KEPT = ["comparison.csv", "tables/*.md", "figures/*.png"]
 
 def refresh(name: str, root: Path) -> None:
     out, kept, files = root / "runs" / name, root / "results" / name, DATA.get(name, [])
+    for stale in ("tables", "figures"):
+        shutil.rmtree(out / stale, ignore_errors=True)
     if name == CHECK:
         mcstudy.write_report(
             mcstudy.check(mcstudy.read_panel(files, columns="F1,F9,F17"), "gibson-schwartz", out), out

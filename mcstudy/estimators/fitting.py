@@ -133,6 +133,7 @@ def _unsolved(points: np.ndarray) -> Minima:
         point=points,
         value=np.full(count, np.inf),
         hessian=np.zeros((count, size, size)),
+        firm=np.zeros((count, size), bool),
         on_face=np.zeros((count, size), bool),
         distance=np.full(count, np.nan),
         steps=np.zeros(count, int),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcstudy.estimators.coordinates import to_values
-from mcstudy.estimators.optimiser.curvature import FLAT, Spectrum
+from mcstudy.estimators.optimiser.curvature import Spectrum
 from mcstudy.estimators.optimiser.minimise import Minima
 from mcstudy.estimators.status import AT_MAXIMUM
 from mcstudy.models.parameters import Group
@@ -34,8 +34,8 @@ def uncertainty(groups: Sequence[Group], minima: Minima, fixed: np.ndarray) -> U
     probes = minima.point[:, None] + 1e-30j * np.eye(minima.point.shape[1])
     jacobian = 1e30 * values_at(groups, probes, fixed).imag.mT * (~minima.on_face / spectrum.scale)[:, None]
     effects = jacobian @ spectrum.vectors
-    flat = spectrum.values[:, None] < FLAT
-    covariance = effects * np.where(flat, 0, 1 / np.maximum(spectrum.values[:, None], FLAT)) @ effects.mT
+    flat = ~minima.firm[:, None]
+    covariance = effects / np.where(flat, np.inf, spectrum.values[:, None]) @ effects.mT
 
     at_maximum = (np.isin(minima.status, AT_MAXIMUM) & ~minima.on_kink)[:, None]
     on_ridge = at_maximum & ((effects**2 * flat).sum(-1) > 1e-5 * (effects**2).sum(-1))

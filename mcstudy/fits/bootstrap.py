@@ -83,9 +83,15 @@ def _limits(rung: Rung, names: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends)
 
 
-def ratio_test(statistic: float, null: xr.Dataset) -> dict[str, float]:
-    """A replication whose fits are not both at a maximum counts against rejecting."""
-    iid, rival = null.loglik.values[0]
-    at_maxima = ~null.status.isin(["failed", "out_of_steps"]).values[0].any(0)
-    larger = int((~at_maxima | (2 * (rival - iid) >= statistic)).sum())
+def ratio_test(rungs: list[Rung], rival: Rung, null: xr.Dataset) -> dict[str, float]:
+    """The `rival` of iid errors was chosen from the data, so each simulated panel chooses its own in the same way.
+
+    A panel with no maximum under iid errors, or none under any others, counts against rejecting.
+    """
+    statistic = 2 * (rival.fit.loglik - rungs[0].fit.loglik).item()
+    null = null.isel(scenario=0).sel(estimator=[rung.name for rung in rungs])
+    logliks = null.loglik.where(~null.status.isin(["failed", "out_of_steps"]), -np.inf).values
+    penalties = np.array([[(rung.fit.bic + 2 * rung.fit.loglik).item()] for rung in rungs])
+    iid, rivals = logliks[0], np.take_along_axis(logliks[1:], (penalties - 2 * logliks)[1:].argmin(0)[None], 0)[0]
+    larger = int((np.isinf(rivals) | (rivals >= iid + statistic / 2)).sum())
     return {"lr_statistic": statistic, "lr_larger": larger, "lr_p_value": (1 + larger) / (1 + len(iid))}

@@ -50,11 +50,11 @@ def check(data: Any, model: Any, out: str | os.PathLike | None = None, **options
     study = {"name": out.resolve().name or "check", **dict(size), **study}
     if options.get("targets"):
         study["targets"] = options["targets"]
-    null = dict(size) | bootstrap.study_of(iid, model, {"iid": (iid, iid), "rival": (rival, iid)})
+    null = dict(size) | bootstrap.study_of(iid, model, {rung.name: (rung, iid) for rung in rungs})
 
     _write_study(out / "study.toml", study, Path(panel.source).name)
     estimates, under_iid = (run_study(s, _folder(out, s), report=False, **running) for s in (study, null))
-    test = bootstrap.ratio_test(2 * (rival.fit.loglik - iid.fit.loglik).item(), under_iid)
+    test = bootstrap.ratio_test(rungs, rival, under_iid)
     parts: list = [chosen.fit, ladder.ladder_table(rungs, chosen), bootstrap.assessed(fitted, estimates), test]
     about = {"kind": "check", "chosen": chosen.name, "rival": rival.name, "replications": size.replications}
     about["iid_message"] = iid.fit.attrs["message"]

@@ -31,7 +31,11 @@ def verdicts(
         check = mcstudy.check(quotes, "gibson-schwartz", out, workers=0, **size)
     intervals = check[["lower", "upper"]].sel(estimator="chosen", drop=True).to_dataframe().dropna()
     choices = check.chosen == ("ar1" if truth["rho_s"] else "iid"), check.lr_p_value <= 0.05, len(intervals) > 0
-    held = {name: low <= truth[name] <= high for name, (low, high) in intervals.iterrows() if truth.get(name)}
+    held = {
+        f"holds {name}": low <= truth[name] <= high
+        for name, (low, high) in intervals.iterrows()
+        if truth.get(name)
+    }
     return {name: float(verdict) for name, verdict in (dict(zip(_CHOICES, choices, strict=True)) | held).items()}
 
 

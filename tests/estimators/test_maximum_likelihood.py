@@ -91,6 +91,16 @@ def test_a_ridge_is_named_and_the_rest_keep_their_errors():
     np.testing.assert_allclose(found.se[0, :6], usual.se[0, :6], rtol=2e-3)
 
 
+def test_precise_quotes_that_make_two_parameters_nearly_collinear_are_no_ridge():
+    """The curve gives α − λ/κ exactly, so α has the error of the mean of a known process: σ/(κ√(T + 2/κ))."""
+    specification, values = example("schwartz")
+    precise = Market(specification, SCHEDULE, 500, values | {"sigma_e": 1e-3}).simulate(keys(8))
+    found = fit_panels(specification, SCHEDULE, precise, Settings())
+    kappa, sigma = found.estimate.T[:2]
+    assert (found.status == Status.CONVERGED).all()
+    np.testing.assert_allclose(found.se[:, 2], sigma / kappa / np.sqrt(499 / 52 + 2 / kappa), rtol=0.02)
+
+
 def test_the_grid_search_starts_from_its_best_point():
     grid = {"kappa": [0.1, 1.0, 3.0], "sigma_1": [0.05, 0.3, 2.0], "sigma_e": [0.001, 0.01, 0.1]}
     first = fit_panels(BASIC, SCHEDULE, panels(2), Settings({"r": 0.04}, VALUES, max_steps=0, grid=grid))

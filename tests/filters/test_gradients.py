@@ -29,9 +29,10 @@ def both_paths(serial, correlation, scale):
     return paths, to_point(specification.parameters, values, 1)[0], box(specification.parameters)
 
 
-def compared(structure, seed, spread):
+def compared(structure, seed, spread, nudge=0.0):
     paths, truth, faces = both_paths(*structure)
     points = np.clip(truth + spread * np.random.default_rng(seed).normal(size=(1, CPU_LANES, len(truth))), *faces)
+    points *= 1 - nudge
     return (np.array(pair)[:, 0] for pair in zip(*(path(points, ONLY) for path in paths), strict=True))
 
 
@@ -46,12 +47,14 @@ def test_value_and_gradient_agree_at_plausible_values(structure, seed):
 
 @settings(max_examples=20)
 @given(st.sampled_from(STRUCTURES), st.integers(0, 2**32), st.sampled_from([2, 5]))
-def test_far_from_the_data_the_fast_path_is_right_or_declines(structure, seed, spread):
+def test_far_from_the_data_the_fast_path_has_no_false_optimum_and_agrees(structure, seed, spread):
     (fast, general), _ = compared(structure, seed, spread)
     paths, truth, _ = both_paths(*structure)
     assert (fast > paths[1](truth[None, None], ONLY)[0].item() - 30).all()  # no false optimum
-    answered = np.isfinite(fast) & np.isfinite(general)
-    assert answered.any()
+    # Where a singular covariance meets a unit root, rounding decides either value, so neither is an oracle.
+    nudged = [next(compared(structure, seed, spread, nudge)) for nudge in (1e-14, 1e-13, 1e-12)]
+    answered = np.isfinite(fast + general) & np.isclose(nudged, [fast, general], rtol=1e-6, atol=0).all((0, 1))
+    assert answered.sum() >= 5
     # Beyond a billion both have lost digits, and need only agree that the point is hopeless.
     np.testing.assert_allclose(*np.minimum([fast[answered], general[answered]], 1e9), rtol=1e-4)
 

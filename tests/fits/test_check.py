@@ -47,9 +47,14 @@ def test_the_figures_follow_from_the_saved_study_file(serial, out, tmp_path):
         assert [ours.lower[0], ours.upper[0]] == pytest.approx(estimate - se * pivots[[-5, 4]])
 
 
-def test_iid_errors_are_kept_when_they_are_true(tmp_path):
+def test_true_iid_errors_are_kept_and_each_simulated_panel_chooses_its_own_rival(tmp_path):
     check = mcstudy.check(market_frame(), MODEL, tmp_path, **QUICK)
     assert check.chosen == "iid" and list(check.estimator) == ["chosen"] and check.lr_p_value > 0.05
+    null = max(map(mcstudy.open_study, (tmp_path / "studies").iterdir()), key=lambda study: len(study.estimator))
+    logliks = null.loglik[0].to_pandas().T
+    rivals = (np.log(583) * check.rung_parameters.to_series() - 2 * logliks).drop(columns="iid").idxmin(axis=1)
+    ratios = [2 * (row[rivals[at]] - row["iid"]) for at, row in logliks.iterrows()]
+    assert rivals.nunique() > 2 and check.lr_larger == sum(ratio >= check.lr_statistic for ratio in ratios)
 
 
 def test_a_fit_on_a_boundary_gets_a_warning_and_no_interval(frame, tmp_path):

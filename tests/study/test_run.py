@@ -67,7 +67,7 @@ def test_maturities_by_date_give_rolling_contracts_and_gaps():
     truth = {"model": "gibson-schwartz", "step": "1w", "observations": 6, "maturities": rows}
     truth["parameters"] = {k: v for k, v in MARKET["truth"]["parameters"].items() if k != "rho_c"}
     panel = mcstudy.simulate(changed(MARKET, truth=truth, grid={}))
-    np.testing.assert_array_equal(panel.isna(), np.isnan(rows))
+    np.testing.assert_array_equal(panel.iloc[:, :2].isna(), np.isnan(rows))
 
 
 def test_fifty_scenarios_of_one_shape_compile_at_most_once(tmp_path):

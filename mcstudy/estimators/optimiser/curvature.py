@@ -8,7 +8,9 @@ from mcstudy.estimators.optimiser.search import Search, scale_of, scaled_without
 
 # Sizes are in conditional standard errors, so none of them depends on the units of the data.
 _PROBE = 1e-4
-FLAT = 1e-6  # an eigenvalue below this is a ridge: the joint error is 1,000 times the conditional ones
+FLAT = 1e-6  # an eigenvalue below this may be a ridge: the joint error is 1,000 times the conditional ones
+_ROUNDING = 1e-11  # and one below this is
+_JOINT_PROBE = 1e-3  # in joint standard errors
 WEAK = 1e-2  # below this, first-order differences are too coarse
 
 
@@ -43,6 +45,23 @@ def sharpened(search: Search, rows: np.ndarray, hessian: np.ndarray) -> np.ndarr
     """Richardson's extrapolation, which makes `differenced_hessian` second-order."""
     better = 2 * hessian - differenced_hessian(search, rows, stride=2.0)
     return np.where(np.isfinite(better), better, hessian)
+
+
+def firm_directions(search: Search, rows: np.ndarray, spectrum: Spectrum) -> np.ndarray:
+    """Which eigenvalues are real curvature. One below `FLAT` is, if a probe on its own scale finds it again.
+
+    Along a straight ridge that probe finds far less, and along a curved one far more.
+    """
+    firm = spectrum.values >= FLAT
+    problem, number = np.nonzero(~firm & (spectrum.values > _ROUNDING))
+    if len(problem):
+        unit = spectrum.vectors[problem, :, number] / spectrum.scale[problem]
+        steps = _JOINT_PROBE * unit / np.sqrt(spectrum.values[problem, number])[:, None]
+        points = search.point[rows[problem], None] + np.stack([steps, -steps], 1)
+        _, gradients = search.function(np.clip(points, search.lower, search.upper), rows[problem])
+        found = np.vecdot(gradients[:, 0] - gradients[:, 1], steps) / (2 * _JOINT_PROBE**2)
+        firm[problem, number] = np.abs(found - 1) < 0.1
+    return firm
 
 
 def positive_definite(hessian: np.ndarray, held: np.ndarray, floor: float) -> np.ndarray:

@@ -65,9 +65,8 @@ def _descend(
     found = distance**2 < TOLERANCE
     on_face = found[:, None] & ((search.point <= lower) | (search.point >= upper))
     status = np.select([found, np.isfinite(distance)], [Status.BOUNDARY, Status.OUT_OF_STEPS], Status.FAILED)
-    return Minima(
-        search.point, search.value, np.zeros_like(search.curvature), on_face, distance, search.steps, status
-    )
+    unknown = np.zeros_like(search.curvature), np.zeros_like(on_face)
+    return Minima(search.point, search.value, *unknown, on_face, distance, search.steps, status)
 
 
 def _curve_like_one_piece(search: Search, rows: np.ndarray, aside: np.ndarray) -> None:

@@ -9,12 +9,13 @@ from mcstudy.estimators.optimiser.curvature import (
     WEAK,
     Spectrum,
     differenced_hessian,
+    firm_directions,
     positive_definite,
     sharpened,
 )
 from mcstudy.estimators.optimiser.descent import descend, newton_direction
 from mcstudy.estimators.optimiser.search import Function, Search, scale_of
-from mcstudy.estimators.status import Status
+from mcstudy.estimators.status import AT_MAXIMUM, Status
 
 # The decrement g'H⁻¹g is the squared distance to the minimum, in standard errors.
 TOLERANCE = 1e-6
@@ -23,11 +24,15 @@ _NEAR_FACE = 1e-2
 
 
 class Minima(NamedTuple):
-    """One row a problem. `distance` is the gradient's size: how many standard errors a Newton step spans."""
+    """One row a problem. `distance` is the gradient's size: how many standard errors a Newton step spans.
+
+    `firm` marks the directions of the Hessian's `Spectrum` that are not ridges.
+    """
 
     point: np.ndarray
     value: np.ndarray
     hessian: np.ndarray
+    firm: np.ndarray
     on_face: np.ndarray
     distance: np.ndarray
     steps: np.ndarray
@@ -72,7 +77,9 @@ def minimise(
 
     on_face = _settle_on_faces(search, hessians, status == Status.CONVERGED)
     status[on_face.any(1)] = Status.BOUNDARY
-    return Minima(search.point, search.value, hessians, on_face, distance, search.steps, status)
+    firm, rows = np.zeros_like(on_face), np.flatnonzero(np.isin(status, AT_MAXIMUM))
+    firm[rows] = firm_directions(search, rows, Spectrum.of(hessians[rows], on_face[rows]))
+    return Minima(search.point, search.value, hessians, firm, on_face, distance, search.steps, status)
 
 
 def _pressed(search: Search, rows: np.ndarray, hessian: np.ndarray) -> np.ndarray:
