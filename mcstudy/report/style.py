@@ -28,7 +28,7 @@ from mcstudy.report.cells import plain
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "os^Dv<>P"
-INK, GREY, FAINT = "#222222", "#777777", "#E6E6E6"
+INK, GREY = "#222222", "#777777"
 WIDTH = 7.0  # inches: the text of a journal's page
 DPI = 150
 

@@ -1,0 +1,55 @@
+"""Where one gradient's time goes, beside the processor's floating-point limit."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .measuring import Contender, print_table, seconds, take_turns
+from .workloads import Run, one_case, panels_and_starts, tasks_of
+
+DATES = 500
+# A date of three contracts and two factors: 34 multiply-adds in the filter, and 53 in its adjoint.
+OPERATIONS = 2 * 87 * DATES
+
+
+def main() -> None:
+    parts = Contender(_parts)
+    take_turns([parts], runs=1)
+    print_table(
+        "One gradient of the augmented form, µs",
+        [{name: f"{1e6 * time:.1f}" for name, time in parts.result.items()}],
+    )
+
+
+def _parts() -> Run:
+    import jax
+
+    from mcstudy.estimators import likelihood
+    from mcstudy.estimators.starts import starting_points
+    from mcstudy.filters.loglik import Method, Observed
+    from mcstudy.numerics.kernels import CPU_LANES
+
+    def least(work: Callable) -> float:
+        return min(seconds(lambda: jax.block_until_ready(work())) for _ in range(200))
+
+    (task,) = tasks_of(one_case("assf"), CPU_LANES)
+    (specification, schedule, _), (panels, _) = task.setup.setting, panels_and_starts(task)
+    points, lanes = starting_points(specification, schedule, panels, {}, 1)[:, 0], np.arange(CPU_LANES)
+    method, free = Method.of(specification, fast=True), np.full(points.shape[1], np.nan)
+    terms = likelihood.decode((specification, method), points, free)
+
+    def kernel(dates: int) -> float:
+        observed = likelihood.take_lanes(None, Observed(panels[:, :dates]), lanes)
+        return least(lambda: likelihood.loss_and_gradient(method, terms, schedule, observed)) / CPU_LANES
+
+    objective = likelihood.Objective(specification, True, free, schedule, panels, lanes, CPU_LANES)
+    whole, square = least(lambda: objective(points[:, None], lanes)) / CPU_LANES, np.ones((500, 500))
+    set_up, with_dates = kernel(2), kernel(DATES)
+    times = {
+        "Whole": whole,
+        "Loops over the dates": with_dates - set_up,
+        "Prices, Riccati equation and start": set_up,
+        "Coordinates and dispatch": whole - with_dates,
+        "The loops at the speed of a matrix product": OPERATIONS * least(lambda: square @ square) / (2 * 500**3),
+    }
+    return lambda: times
