@@ -20,7 +20,8 @@ def main() -> None:
 
 
 def _process(cache: Path, *arguments: object) -> float:
-    environment = {name: value for name, value in os.environ.items() if name not in ONE_THREAD}
+    unusual = {*ONE_THREAD, "PYTHONDONTWRITEBYTECODE"}
+    environment = {name: value for name, value in os.environ.items() if name not in unusual}
     environment["MCSTUDY_CACHE"] = str(cache)
     command = [sys.executable, *map(str, arguments)]
     return seconds(lambda: subprocess.run(command, env=environment, check=True, capture_output=True))

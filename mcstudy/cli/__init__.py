@@ -7,6 +7,7 @@ import warnings
 
 import typer
 
+from mcstudy.garbage import collect_seldom
 from mcstudy.problems import InputError, Interrupted
 
 COMMANDS = [
@@ -42,6 +43,8 @@ def application() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours
+        collect_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe or an old console may have no Greek letters
         sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():

@@ -13,10 +13,11 @@ import os
 import pickle
 import platform
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import filelock
 import jax
 import jaxlib
 import numpy as np
@@ -26,6 +27,7 @@ from jax.experimental import serialize_executable
 from mcstudy.files import replacing
 
 SIZE_LIMIT = 2**30
+_PATIENCE_SECONDS = 60
 
 
 def folder() -> Path | None:
@@ -61,15 +63,37 @@ def executable(device: Any, source: str | None, trace: Callable[[], str], compil
     if link and not known:
         _write(link, lambda: name)
     path = directory / f"{name.hex()}.kernel"
+    if found := _load(path, device):
+        return found
+    with _turn_to_compile(path):
+        if found := _load(path, device):
+            return found
+        compiled = compile_()
+        _write(path, lambda: pickle.dumps(serialize_executable.serialize(compiled)))
+    with contextlib.suppress(OSError):  # another process is evicting too
+        _evict(directory)
+    return compiled
+
+
+def _load(path: Path, device: Any) -> Any:
     if content := _read(path):
         with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
             code, inputs, outputs = pickle.loads(content)
             return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
-    compiled = compile_()
-    _write(path, lambda: pickle.dumps(serialize_executable.serialize(compiled)))
-    with contextlib.suppress(OSError):  # another process is evicting too
-        _evict(directory)
-    return compiled
+    return None
+
+
+@contextlib.contextmanager
+def _turn_to_compile(path: Path) -> Iterator[None]:
+    """XLA compiles on every core, so workers that all need one kernel get it soonest if one compiles it.
+
+    The lock only saves time: a worker that cannot get it compiles too.
+    """
+    lock = filelock.FileLock(path.with_suffix(".lock"), timeout=_PATIENCE_SECONDS)
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError, NotImplementedError):  # a timeout, or a file system with no locks
+            held.enter_context(lock)
+        yield
 
 
 def _read(path: Path) -> bytes | None:
@@ -121,7 +145,7 @@ def _environment() -> str:
 
 def _evict(directory: Path) -> None:
     size = 0
-    entries = [(path.stat(), path) for pattern in ("*.kernel", "*.link") for path in directory.glob(pattern)]
+    entries = [(path.stat(), path) for path in directory.iterdir() if path.suffix in (".kernel", ".link", ".lock")]
     for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
         size += max(status.st_size, 4096)
         if size > SIZE_LIMIT:

@@ -31,11 +31,11 @@ class Context:
     data: tuple[Path, ...] = ()
     running: dict[str, Any] = field(default_factory=dict)
 
-    def study(self, name: str, folder: str = "") -> "xr.Dataset":
+    def study(self, name: str, folder: str = "", meanwhile: Callable[[], Any] = lambda: None) -> "xr.Dataset":
         """Run or resume `experiments/NAME.toml` in `out`, or in a `folder` of it, and return its estimates."""
-        from mcstudy.study.run import run_study
+        from mcstudy.study.run import carry_out
 
-        return run_study(EXPERIMENTS_FOLDER / f"{name}.toml", self.out / folder, report=False, **self.running)
+        return carry_out(EXPERIMENTS_FOLDER / f"{name}.toml", self.out / folder, False, meanwhile, **self.running)
 
     def kept(self, work: Callable[..., "xr.Dataset"], panel: "Panel", model: str, **options: Any) -> "xr.Dataset":
         """What `fit` or `learn` returns, from `out` if the same was asked of the same data before."""

@@ -13,6 +13,7 @@ import dask
 import dask.system
 import distributed
 
+from mcstudy.garbage import collect_seldom
 from mcstudy.problems import InputError
 from mcstudy.study.devices import worker_environments
 
@@ -53,7 +54,9 @@ def local_client(device: str, workers: int | None, tasks: int) -> Iterator[distr
                 silence_logs=logging.CRITICAL,
             )
             stack.callback(cluster.close)
-        yield stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        client.run(collect_seldom)
+        yield client
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """Tasks go out to a dask cluster a few at a time, and their results come back as they finish."""
 
 import concurrent.futures
+import functools
 import itertools
 import time
 import uuid
@@ -18,12 +19,18 @@ from mcstudy.study.work import Task
 _RECOUNT_SECONDS = 2.0
 
 
-def dispatch(client: distributed.Client, tasks: Iterator[Task]) -> Iterator[Finished]:
-    """At most two tasks a thread are in flight, and four more, which tell an adaptive cluster to grow."""
+def dispatch(
+    client: distributed.Client, tasks: Iterator[Task], meanwhile: Callable[[], Any]
+) -> Iterator[Finished]:
+    """At most two tasks a thread are in flight, and four more, which tell an adaptive cluster to grow.
+
+    `meanwhile` is called once, when the first tasks have gone out.
+    """
     run_task, run = _remote_function(), uuid.uuid4().hex
     _refuse_other_versions(client, run_task)
     flying, counted, room = distributed.as_completed(loop=client.loop), -_RECOUNT_SECONDS, 0
     pending: dict[str, distributed.Future] = {}
+    once = functools.cache(meanwhile)
     try:
         while True:
             if time.monotonic() - counted > _RECOUNT_SECONDS:
@@ -34,6 +41,7 @@ def dispatch(client: distributed.Client, tasks: Iterator[Task]) -> Iterator[Fini
                 flying.add(pending[key])
             if not pending:
                 return
+            once()
             outcome = pending.pop(next(flying).key).result()
             if isinstance(outcome, str):
                 raise InputError(outcome)

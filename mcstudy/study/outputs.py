@@ -1,5 +1,6 @@
 """The files that are made from a folder's shards: estimates, measures and the report."""
 
+import io
 import os
 from pathlib import Path
 
@@ -44,6 +45,11 @@ def write_outputs(folder: ResultFolder, report: bool) -> xr.Dataset:
 
 def stored_summary(out: Path) -> xr.Dataset:
     return xr.load_dataset(out / "summary.nc", engine="h5netcdf")
+
+
+def warm_up() -> None:
+    """The first netCDF file that xarray writes costs most of a second in imports."""
+    xr.Dataset({"nothing": ("index", [0.0])}, {"index": [0]}).to_netcdf(io.BytesIO(), engine="h5netcdf")
 
 
 def _write_netcdf(path: Path, dataset: xr.Dataset) -> None:

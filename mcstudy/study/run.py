@@ -5,6 +5,7 @@ import itertools
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +40,21 @@ def run_study(
     your dask `client`, or to the `scheduler` at an address or in a scheduler file, or else to local `workers`:
     one a core, or one a GPU. `workers=0` runs in this process. `report=False` leaves out the page and exports.
     """
+    return carry_out(study, out, report, lambda: None, workers, scheduler, client, device, shard_size)
+
+
+def carry_out(
+    study: Source,
+    out: str | os.PathLike | None,
+    report: bool,
+    meanwhile: Callable[[], Any],
+    workers: int | None = None,
+    scheduler: Any = None,
+    client: Any = None,
+    device: str = "cpu",
+    shard_size: int | None = None,
+) -> "xr.Dataset":
+    """`run_study`, with a chore for this process while any workers are busy with their first tasks."""
     device = device.strip().lower()
     check_running(workers, scheduler, client, device, shard_size)
     design = load_study(study)
@@ -48,7 +64,7 @@ def run_study(
             folder.adopt(design.manifest)
             plan = Plan(design, folder.finished(discard_damaged=True), device, shard_size)
             if plan.remaining:
-                results = _results(plan, workers, scheduler, client, device)
+                results = _results(plan, meanwhile, workers, scheduler, client, device)
                 with progress_bar(plan.total, plan.remaining) as advance, contextlib.closing(results):
                     for finished in results:
                         folder.store(finished)
@@ -71,7 +87,9 @@ def default_folder(name: str) -> Path:
     return Path("runs") / (re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "study")
 
 
-def _results(plan: Plan, workers: int | None, scheduler: Any, client: Any, device: str) -> Any:
+def _results(
+    plan: Plan, meanwhile: Callable[[], Any], workers: int | None, scheduler: Any, client: Any, device: str
+) -> Any:
     if workers == 0:
         yield from (task() for task in plan.tasks(workers=1))
         return
@@ -85,8 +103,15 @@ def _results(plan: Plan, workers: int | None, scheduler: Any, client: Any, devic
     else:
         most_tasks = sum(1 for _ in itertools.islice(plan.tasks(_MOST_WORKERS), _MOST_WORKERS))
         connection = local_client(device, workers, most_tasks)
+
+    def chores() -> None:
+        from mcstudy.study.outputs import warm_up
+
+        warm_up()
+        meanwhile()
+
     with connection as connected:
-        yield from dispatch(connected, plan.tasks(max(sum(connected.nthreads().values()), 1)))
+        yield from dispatch(connected, plan.tasks(max(sum(connected.nthreads().values()), 1)), chores)
 
 
 def check_running(

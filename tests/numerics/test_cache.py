@@ -1,4 +1,6 @@
 import stat
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import jax.numpy as jnp
 import numpy as np
@@ -49,12 +51,25 @@ def test_known_source_saves_tracing_and_a_known_trace_saves_compiling(folder):
 def test_two_processes_share_the_cache_and_survive_truncated_entries(folder):
     expected = f"{[[4 + 1e-12, 1e-12], [5 + 1e-12, 1 + 1e-12]]}\n"
     assert [run.communicate()[0] for run in [start_python("-c", SCRIPT) for _ in range(2)]] == [expected] * 2
-    whole = {entry: entry.read_bytes() for entry in folder.iterdir()}
+    whole = {entry: entry.read_bytes() for entry in folder.iterdir() if entry.suffix != ".lock"}
     assert len(whole) == 2
     for entry, content in whole.items():
         entry.write_bytes(content[: len(content) // 2])
     assert start_python("-c", SCRIPT).communicate() == (expected, "")
     assert all(entry.stat().st_size > len(content) // 2 for entry, content in whole.items())
+
+
+def test_of_two_workers_that_need_one_kernel_one_compiles_it(folder):
+    class Together(list):
+        def append(self, step):
+            super().append(step)
+            if step == "trace":
+                both_missed.wait(60)
+
+    made, both_missed = Together(), threading.Barrier(2)
+    with ThreadPoolExecutor(2) as workers:
+        assert list(workers.map(fetch, [None] * 2, [made] * 2)) == [[2, 2]] * 2
+    assert made == ["trace", "trace", "compile"]
 
 
 def test_the_cache_can_be_turned_off_and_is_not_used_where_others_can_write(folder, monkeypatch):
