@@ -44,7 +44,7 @@ def _parts() -> Run:
 
     objective = likelihood.Objective(specification, True, free, schedule, panels, lanes, CPU_LANES)
     whole, square = least(lambda: objective(points[:, None], lanes)) / CPU_LANES, np.ones((500, 500))
-    set_up, with_dates = kernel(2), kernel(DATES)
+    set_up, with_dates = kernel(3), kernel(DATES)
     times = {
         "Whole": whole,
         "Loops over the dates": with_dates - set_up,

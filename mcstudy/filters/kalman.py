@@ -76,7 +76,8 @@ def observe_date(belief: Belief, values: Array, loadings: Array, noise: Array) -
 
 def over_dates(one_date: Callable[[Any, Any], tuple], first: Any, dates: Any) -> tuple:
     """A scan whose gradient keeps one carry a date, and recomputes the rest."""
-    return compiled_whole(lambda *given: lax.scan(jax.checkpoint(one_date), *given), first, dates)
+    steps = len(jax.tree.leaves(dates)[0])
+    return compiled_whole(steps, lambda *given: lax.scan(jax.checkpoint(one_date), *given), first, dates)
 
 
 def first_belief(first: FirstState) -> Belief:

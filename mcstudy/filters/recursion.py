@@ -56,7 +56,7 @@ def sum_of_squares(filter_: LinearFilter, state: Array, panels: Array) -> Array:
         return (carry[0] + innovation**2, state), None
 
     first, dates = (jnp.zeros_like(filter_.constant), state), jnp.arange(1, len(panels), dtype="uint32")
-    return compiled_whole(lambda: lax.scan(advance, first, dates))[0][0].sum(0)
+    return compiled_whole(len(dates), lambda: lax.scan(advance, first, dates))[0][0].sum(0)
 
 
 def _forward(f: LinearFilter, state: Array, panels: Array) -> tuple[Array, tuple]:
@@ -66,7 +66,7 @@ def _forward(f: LinearFilter, state: Array, panels: Array) -> tuple[Array, tuple
     def advance(state: Array, signal: Array) -> tuple[Array, Array]:
         return f.drift + _apply(closed_loop, state) + _apply(f.gain, signal), state
 
-    _, states = compiled_whole(lambda: lax.scan(advance, state, signals))
+    _, states = compiled_whole(len(signals), lambda: lax.scan(advance, state, signals))
     innovations = signals - _apply(f.loading, states)
 
     def retreat(carry: tuple, today: tuple[Array, Array, Array]) -> tuple[tuple, None]:
@@ -86,7 +86,9 @@ def _forward(f: LinearFilter, state: Array, panels: Array) -> tuple[Array, tuple
 
     zeros = jax.tree.map(jnp.zeros_like, (f.constant, f, state))
     history = jnp.arange(len(signals), dtype="uint32"), innovations, states
-    (squares, *half_gradients), _ = compiled_whole(lambda: lax.scan(retreat, zeros, history, reverse=True))
+    squares, *half_gradients = compiled_whole(
+        len(signals), lambda: lax.scan(retreat, zeros, history, reverse=True)
+    )[0]
     return squares.sum(0), tuple(half_gradients)
 
 
@@ -113,4 +115,4 @@ def first_state_score(f: LinearFilter, state: Array, panels: Array) -> Array:
 
     threshold = _FORGOTTEN * largest(f.loading)
     start = jnp.uint32(1), state, transpose(f.loading), jnp.zeros_like(state)
-    return compiled_whole(lambda: lax.while_loop(remembered, step, start))[-1]
+    return compiled_whole(len(panels) - 1, lambda: lax.while_loop(remembered, step, start))[-1]

@@ -7,8 +7,10 @@ from jax import lax
 from jax.experimental.scheduling_groups import xla_metadata_call
 
 
-def compiled_whole(loop: Callable[..., Any], *arguments: Any) -> Any:
+def compiled_whole(steps: int, loop: Callable[..., Any], *arguments: Any) -> Any:
     """`loop(*arguments)` as one machine-code function on a CPU, as XLA does unasked only for tiny loops."""
+    # XLA aborts over a parameter left unused, as when it unrolls a loop of one step or moves a constant inside.
+    if steps < 2:
+        return loop(*arguments)
     whole = xla_metadata_call(loop, xla_cpu_small_call="true", inlineable="false")
-    # XLA would move a constant argument into the function, and then abort over the parameter left unused.
     return lax.platform_dependent(*lax.optimization_barrier(arguments), cpu=whole, default=loop)

@@ -81,6 +81,15 @@ def test_the_extended_filters_gradient_with_an_empty_price_and_maturity():
     assert_gradient(objective, to_point(specification.parameters, values, 1))
 
 
+@pytest.mark.parametrize("fast", [True, False])
+def test_the_gradient_of_the_shortest_panel_that_a_study_allows(fast):
+    specification, values = example("schwartz", serial="ar1")
+    schedule, free = Schedule.of(THREE, WEEK), np.full(len(values), np.nan)
+    panels = Market(specification, schedule, 2, values).simulate(keys(1))
+    objective = Objective(specification, fast, free, schedule, panels, ONLY, 8)
+    assert_gradient(objective, to_point(specification.parameters, values, 1))
+
+
 def assert_gradient(objective, point):
     steps = 1e-5 * np.eye(point.shape[1])
     above, below = (objective((point + sign * steps)[None], ONLY)[0][0] for sign in (1, -1))
