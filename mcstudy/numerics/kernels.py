@@ -72,8 +72,10 @@ class Kernel:
 
         @functools.cache
         def lower() -> Any:
+            # Shapes alone: from JAX 0.12 another kernel's output brings a layout, which differentiation refuses.
+            bare = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), arrays)
             with jax.default_device(device):
-                return jax.jit(functools.partial(self.function, static)).lower(*arrays)
+                return jax.jit(functools.partial(self.function, static)).lower(*bare)
 
         # Our own code is known by its source, which saves tracing it; a user's only by its trace.
         own = (module := self.function.__module__).startswith("mcstudy.")

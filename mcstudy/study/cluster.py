@@ -81,12 +81,13 @@ def remote_client(scheduler: Any) -> Iterator[distributed.Client]:
 @contextlib.contextmanager
 def _environment_kept() -> Iterator[None]:
     """dask passes settings to the processes that it spawns by leaving them in ours."""
-    before = set(os.environ)
+    before = dict(os.environ)
     try:
         yield
     finally:
-        for name in set(os.environ) - before:
+        for name in os.environ.keys() - before.keys():
             del os.environ[name]
+        os.environ.update(before)
 
 
 @contextlib.contextmanager

@@ -83,6 +83,6 @@ def test_a_script_that_has_used_jax_and_has_no_main_guard_can_start_workers(tmp_
         "mcstudy.run_study(study, 'out', workers=2, report=False)\n"
         "print(before == dict(os.environ), os.path.basename(__file__))\n"
     )
-    out, err = start_python("script.py", cwd=tmp_path).communicate(timeout=180)
+    out, err = start_python("script.py", cwd=tmp_path, OMP_NUM_THREADS="4").communicate(timeout=180)
     assert out.split() == ["3.0", "True", "script.py"], err
     assert_same_results(mcstudy.open_study(tmp_path / "out"), expected)
