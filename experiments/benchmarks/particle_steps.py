@@ -17,6 +17,8 @@ from .workloads import Run, panels_and_starts, paper_study, tasks_of
 
 STUDY = paper_study("infante-schwartz")
 VALUES = STUDY["truth"]["parameters"]
+WRITTEN = "`particles`, as in its manual", "`particles`, tuned"
+LEARNING = 5000  # particles
 
 
 def main(python: str) -> None:
@@ -37,22 +39,23 @@ def main(python: str) -> None:
         contender.run()
     take_turns(list(learners.values()), runs=1)
     rows = [
-        {"Model": model, "Dates": dates, "ns a step": round(c.times[0] / dates / 20_000 * 1e9)}
+        {"Model": model, "Dates": dates, "ns a step": round(c.times[0] / dates / LEARNING * 1e9)}
         | {"Peak MB": round(c.peak_megabytes)}
         for (model, dates), c in learners.items()
     ]
-    print_table("pls with 20,000 particles, not smoothed", rows)
+    print_table(f"pls with {LEARNING:,} particles, not smoothed", rows)
 
 
 def _race(peer: subprocess.Popen, count: int, prices: np.ndarray, *schedule: Any) -> dict[str, Any]:
     ours, times = Contender(_known, count, prices, *schedule), []
     for _ in range(RUNS + 1):
         print(count, file=peer.stdin, flush=True)
-        seconds, loglik = map(float, peer.stdout.readline().split())
-        times.append([ours.run(), seconds])
-    own, theirs = np.array(times)[1:].T / (count * len(prices)) * 1e9
-    row = {"Particles": f"{count:,}", "mcstudy": spread(own), "`particles`": spread(theirs)}
-    return row | {"Faster by": ratios(theirs, own), "Log-likelihoods": f"{ours.result:.1f}, {loglik:.1f}"}
+        seconds, logliks = np.array([peer.stdout.readline().split() for _ in WRITTEN], float).T
+        times.append([ours.run(), *seconds])
+    own, *theirs = np.array(times)[1:].T / (count * len(prices)) * 1e9
+    row = {"Particles": f"{count:,}", "mcstudy": spread(own)}
+    row |= {name: f"{spread(each)}: {ratios(each, own)}" for name, each in zip(WRITTEN, theirs, strict=True)}
+    return row | {"Log-likelihoods": ", ".join(f"{loglik:.1f}" for loglik in (ours.result, *logliks))}
 
 
 def _known(count: int, prices: np.ndarray, maturities: np.ndarray, step: float) -> Run:
@@ -67,7 +70,7 @@ def _known(count: int, prices: np.ndarray, maturities: np.ndarray, step: float) 
 
 
 def _learner(model: str, dates: int) -> Run:
-    study = paper_study(f"infante-{model}") | {"estimators": {"pls": {"method": "pls", "particles": 20_000}}}
+    study = paper_study(f"infante-{model}") | {"estimators": {"pls": {"method": "pls", "particles": LEARNING}}}
     task = tasks_of(study | {"truth": study["truth"] | {"observations": dates}}, 1)[0]
     return lambda: task().estimates.loglik
 

@@ -15,6 +15,8 @@ from jax import Array, lax
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _PARITY = np.uint32(0x1BD11BDA)
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)]
+_ARTANH = [1 / (2 * k + 1) for k in range(10, -1, -1)]
+_ROOT_HALF = np.sqrt(0.5).view(np.int64)
 
 
 def bits(key: Array, shape: tuple[int, ...]) -> Array:
@@ -40,9 +42,20 @@ def normal(key: Array, shape: tuple[int, ...]) -> Array:
     drawn = bits(key, shape)
     size, turn = _fraction(drawn >> 24 << 12), _fraction(drawn << 40 >> 12)
     angle = np.pi * (turn - 0.5 + 2.0**-25)
-    # A series vectorises, where XLA's sine does not. Within a quarter turn it is exact to rounding.
-    sine = angle * functools.reduce(lambda rest, term: rest * angle**2 + term, _SINE)
-    return jnp.sqrt(-2 * jnp.log(1 - size)) * sine
+    return jnp.sqrt(-2 * _log(1 - size)) * _odd_series(angle, _SINE)
+
+
+def _log(positive: Array) -> Array:
+    """The power of two comes from the bits, which leaves a factor between √½ and √2 for a series."""
+    pattern = lax.bitcast_convert_type(positive, jnp.int64)
+    power = (pattern - _ROOT_HALF) >> 52
+    factor = lax.bitcast_convert_type(pattern - (power << 52), float)
+    return power.astype(jnp.int32) * math.log(2) + 2 * _odd_series((factor - 1) / (factor + 1), _ARTANH)
+
+
+def _odd_series(x: Array, terms: list) -> Array:
+    """A series vectorises, where XLA's sine and logarithm do not. On the ranges used it is exact to rounding."""
+    return x * functools.reduce(lambda rest, term: rest * x**2 + term, terms)
 
 
 def _fraction(mantissa: Array) -> Array:

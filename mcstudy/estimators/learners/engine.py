@@ -97,5 +97,5 @@ def _learn_date(
             lambda _: (False, float(count), *renew(model, before, prior, quotes, date, keys[3])),
             unrenewed,
         )
-    summary = moments(cloud.weights, cloud.values | model.reported(cloud.values, cloud.state))
+    summary = moments(jnp.exp(cloud.weights), cloud.values | model.reported(cloud.values, cloud.state))
     return cloud, Record(loglik, ess, survivors, families, *summary)

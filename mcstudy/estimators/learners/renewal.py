@@ -48,10 +48,10 @@ def renew(
         number, left, sample, weights, loglik, least = carried
         own = jax.random.split(jax.random.fold_in(keys[0], number))
         power = jnp.where(number + 1 < _MOST_STAGES, _bearable(weights, sample.latest, left), left)
-        weights, gained = reweighted(weights, power * sample.latest)
-        sample = select(sample, systematic(weights, jax.random.uniform(own[0])))
+        uneven, gained = reweighted(weights, power * sample.latest)
+        sample = select(sample, systematic(uneven.shares, jax.random.uniform(own[0])))
         sample = _moved(sample, evaluate, prior, 1 - left + power, quotes.level, own[1])
-        least = jnp.minimum(least, 1 / jnp.exp(2 * weights).sum())
+        least = jnp.minimum(least, uneven.effective_size)
         return number + 1, left - power, sample, even_weights(count), loglik + gained, least
 
     first: tuple = 0, 1.0, evaluate(cloud.values), cloud.weights, 0.0, float(count)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from mcstudy.filters.particle.cloud import Cloud, effective_size, resampled, reweighted
+from mcstudy.filters.particle.cloud import Cloud, Weights, resampled, reweighted
 from mcstudy.filters.particle.conjugate import added
 from mcstudy.filters.particle.known import Model
 from mcstudy.filters.particle.priors import Prior
@@ -69,12 +69,12 @@ def _weigh(model: Model, cloud: Cloud, day: Day) -> tuple[Cloud, Normal, Weighin
     log_density, spot = model.predict(cloud.values, cloud.state, day)
     weights, loglik = reweighted(cloud.weights, log_density)
     loglik = jnp.where(day.quoted.any(), loglik, 0.0)
-    return cloud._replace(weights=weights), spot, Weighing(loglik, effective_size(weights))
+    return cloud._replace(weights=weights.logs), spot, Weighing(loglik, weights.effective_size)
 
 
 def _resample(cloud: Cloud, spot: tuple, key: Array) -> tuple[Cloud, Normal]:
-    weights, (particles, spot) = resampled(cloud.weights, (cloud[:-1], spot), key)
-    return Cloud(*particles, weights), spot  # type: ignore[call-arg]
+    weights, (particles, spot) = resampled(Weights.of(cloud.weights), (cloud[:-1], spot), key)
+    return Cloud(*particles, weights.logs), spot  # type: ignore[call-arg]
 
 
 def _extend(model: Model, cloud: Cloud, spot: Normal, day: Day, key: Array) -> Cloud:

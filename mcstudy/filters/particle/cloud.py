@@ -30,17 +30,29 @@ def even_weights(count: int) -> Array:
     return jnp.full(count, -jnp.log(count), float)
 
 
-def reweighted(weights: Array, log_density: Array) -> tuple[Array, Array]:
+class Weights(NamedTuple):
+    """Logarithms, which do not underflow, with their exponentials, which are worth taking only once."""
+
+    logs: Array
+    shares: Array
+
+    @classmethod
+    def of(cls, logs: Array) -> "Weights":
+        return cls(logs, jnp.exp(logs))
+
+    @property
+    def effective_size(self) -> Array:
+        return 1 / (self.shares**2).sum()
+
+
+def reweighted(weights: Array, log_density: Array) -> tuple[Weights, Array]:
     """The new weights, and the log of the mean density. If every density is 0, the weights stay as they are."""
     joint = weights + log_density
     joint = jnp.where(jnp.isfinite(joint), joint, -jnp.inf)
     top = joint.max()
-    total = jnp.where(jnp.isfinite(top), top + jnp.log(jnp.exp(joint - top).sum()), -jnp.inf)
-    return jnp.where(jnp.isfinite(top), joint - total, weights), total
-
-
-def effective_size(weights: Array) -> Array:
-    return 1 / jnp.exp(2 * weights).sum()
+    scaled = Weights.of(jnp.where(jnp.isfinite(top), joint - top, weights))
+    total = scaled.shares.sum()
+    return Weights(scaled.logs - jnp.log(total), scaled.shares / total), top + jnp.log(total)
 
 
 def effective_families(cloud: Cloud) -> Array:
@@ -48,10 +60,9 @@ def effective_families(cloud: Cloud) -> Array:
     return 1 / (jnp.zeros_like(cloud.weights).at[cloud.family].add(jnp.exp(cloud.weights)) ** 2).sum()
 
 
-def systematic(weights: Array, offset: Array) -> Array:
+def systematic(shares: Array, offset: Array) -> Array:
     """Each new particle's parent, for a uniform `offset`. Marking where each brood ends needs no search."""
-    count = len(weights)
-    cumulative = jnp.cumsum(jnp.exp(weights))
+    count, cumulative = len(shares), jnp.cumsum(shares)
     ends = jnp.ceil(count * cumulative / cumulative[-1] - offset).astype(jnp.int32)
     return jnp.cumsum(jnp.zeros(count, jnp.int32).at[ends[:-1]].add(1, mode="drop"))
 
@@ -60,18 +71,22 @@ def select(particles: Any, indices: Array) -> Any:
     return jax.tree.map(lambda row: row.at[indices].get(mode="promise_in_bounds") if row.ndim else row, particles)
 
 
-def resampled(weights: Array, particles: Any, key: Array) -> tuple[Array, Any]:
+def resampled(weights: Weights, particles: Any, key: Array) -> tuple[Weights, Any]:
     """Weights and particles, resampled if the weights are uneven enough to be worth it."""
+    count = len(weights.logs)
 
-    def resample() -> tuple[Array, Any]:
-        return even_weights(len(weights)), select(particles, systematic(weights, jax.random.uniform(key)))
+    def resample() -> tuple[Weights, Any]:
+        parents = systematic(weights.shares, jax.random.uniform(key))
+        return Weights.of(even_weights(count)), select(particles, parents)
 
-    uneven = effective_size(weights) < RESAMPLE_BELOW * len(weights)
-    return lax.cond(uneven, resample, lambda: (weights, particles))
+    return lax.cond(weights.effective_size < RESAMPLE_BELOW * count, resample, lambda: (weights, particles))
 
 
-def moments(weights: Array, rows: Rows) -> tuple[Rows, Rows]:
-    """Each row's mean and variance."""
-    shares = jnp.exp(weights)
-    means = {name: jnp.vdot(shares, row) for name, row in rows.items()}
-    return means, {name: jnp.vdot(shares, (row - means[name]) ** 2) for name, row in rows.items()}
+def moments(shares: Array, rows: Rows) -> tuple[Rows, Rows]:
+    """Each row's mean and variance. A scalar stands for a row that all particles agree on."""
+
+    def mean(row: Array) -> Array:
+        return jnp.vdot(shares, row) if row.ndim else row
+
+    means = {name: mean(row) for name, row in rows.items()}
+    return means, {name: mean((row - means[name]) ** 2) for name, row in rows.items()}

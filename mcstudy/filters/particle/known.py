@@ -55,9 +55,9 @@ def smooth_known(design: tuple[Model, int], values: Rows, prior: Prior, quotes: 
             proposed = plausibility(candidate)
             accept = jnp.log(uniform) < proposed - current
             parent, current = jnp.where(accept, candidate, parent), jnp.where(accept, proposed, current)
-        return parent, moments(weights[-1], model.reported(values, new))
+        return parent, moments(last_shares, model.reported(values, new))
 
-    everyone = jnp.arange(count, dtype=parents.dtype)
+    everyone, last_shares = jnp.arange(count, dtype=parents.dtype), jnp.exp(weights[-1])
     return Track(track.loglik, *lax.scan(step, everyone, jnp.arange(len(weights)), reverse=True)[1])
 
 
@@ -77,14 +77,14 @@ def _forward(
     keys = jax.random.split(key, (dates + 1, 2))
 
     def step(carried: tuple[Rows, Array], date: Array) -> tuple[tuple, tuple]:
-        (state, weights), day = carried, quotes.on(date)
+        (state, before), day = carried, quotes.on(date)
         log_density, spot = model.predict(values, state, day)
-        weights, loglik = reweighted(weights, log_density)
+        weights, loglik = reweighted(before, log_density)
         particles = state, spot, jnp.arange(count, dtype=jnp.int32)
         weights, (state, spot, parents) = resampled(weights, particles, keys[date, 0])
         state = model.propagate(values, state, spot, day, keys[date, 1])
-        summary = moments(weights, model.reported(values, state))
-        return (state, weights), (loglik, summary, (state, weights, parents))
+        summary = moments(weights.shares, model.reported(values, state))
+        return (state, weights.logs), (loglik, summary, (state, weights.logs, parents))
 
     first = model.start(quotes, prior, keys[-1, 0], count), even_weights(count)
     logliks, summary, kept = lax.scan(step, first, jnp.arange(dates))[1]

@@ -55,7 +55,7 @@ class Schwartz:
         return self._next(values, old, day).log_density(new["log_spot"])
 
     def reported(self, values: Rows, state: Rows) -> Rows:
-        return {"log_spot": state["log_spot"], "volatility": values["sigma"] + 0 * state["log_spot"]}
+        return {"log_spot": state["log_spot"], "volatility": values["sigma"]}
 
     def evidence(self, values: Rows, old: Rows, new: Rows, day: Day) -> Rows:
         decay, loadings = self.decay(values, day.step), self.loadings(values, day.maturities)
