@@ -23,9 +23,7 @@ def refresh(name: str, root: Path) -> None:
     for stale in ("tables", "figures"):
         shutil.rmtree(out / stale, ignore_errors=True)
     if name == CHECK:
-        mcstudy.write_report(
-            mcstudy.check(mcstudy.read_panel(files, columns="F1,F9,F17"), "gibson-schwartz", out), out
-        )
+        mcstudy.write_report(mcstudy.check(OIL, "gibson-schwartz", out), out)
     else:
         mcstudy.reproduce(name, out, files)
     shutil.rmtree(kept, ignore_errors=True)

@@ -29,8 +29,9 @@ def _parts() -> Run:
     from mcstudy.filters.loglik import Method, Observed
     from mcstudy.numerics.kernels import CPU_LANES
 
-    def least(work: Callable) -> float:
-        return min(seconds(lambda: jax.block_until_ready(work())) for _ in range(200))
+    def least(*works: Callable) -> np.ndarray:
+        """They take turns, since differences between them are reported."""
+        return np.min([[seconds(lambda w=w: jax.block_until_ready(w())) for w in works] for _ in range(500)], 0)
 
     (task,) = tasks_of(one_case("assf"), CPU_LANES)
     (specification, schedule, _), (panels, _) = task.setup.setting, panels_and_starts(task)
@@ -38,18 +39,21 @@ def _parts() -> Run:
     method, free = Method.of(specification, fast=True), np.full(points.shape[1], np.nan)
     terms = likelihood.decode((specification, method), points, free)
 
-    def kernel(dates: int) -> float:
+    def kernel(dates: int) -> Callable:
         observed = likelihood.take_lanes(None, Observed(panels[:, :dates]), lanes)
-        return least(lambda: likelihood.loss_and_gradient(method, terms, schedule, observed)) / CPU_LANES
+        return lambda: likelihood.loss_and_gradient(method, terms, schedule, observed)
 
     objective = likelihood.Objective(specification, True, free, schedule, panels, lanes, CPU_LANES)
-    whole, square = least(lambda: objective(points[:, None], lanes)) / CPU_LANES, np.ones((500, 500))
-    set_up, with_dates = kernel(3), kernel(DATES)
+    whole, set_up, with_dates = (
+        least(lambda: objective(points[:, None], lanes), kernel(3), kernel(DATES)) / CPU_LANES
+    )
+    square = np.ones((500, 500))
+    (product,) = least(lambda: square @ square)
     times = {
         "Whole": whole,
         "Loops over the dates": with_dates - set_up,
         "Prices, Riccati equation and start": set_up,
         "Coordinates and dispatch": whole - with_dates,
-        "The loops at the speed of a matrix product": OPERATIONS * least(lambda: square @ square) / (2 * 500**3),
+        "The loops at the speed of a matrix product": OPERATIONS * product / (2 * 500**3),
     }
     return lambda: times

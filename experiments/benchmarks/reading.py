@@ -1,7 +1,6 @@
 """Time and memory of reading a panel, from the size of the Federal Reserve's H.15 download to ten times it.
 
 The files have that download's layout: five title rows, 11 par yields a business day, ND on holidays.
-Run with `python experiments/benchmarks/reading.py`.
 """
 
 import tempfile
