@@ -2,7 +2,6 @@
 
 import copy
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -109,8 +108,6 @@ def start_python(*arguments, cwd=None, **environment):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        # A shell starts a background job, as this may be, with Ctrl-C ignored.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 

@@ -34,6 +34,8 @@ def gone(process):
 @pytest.mark.parametrize("how", ["kill", "ctrl-c"])
 def test_a_stopped_run_leaves_no_workers_and_resumes(tmp_path, expected, how):
     command = "-m", "mcstudy", "run", "means.toml", "--workers", 2, "--shard-size", 2
+    # A shell starts a background job, as this may be, with Ctrl-C ignored, which the run would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     run = start_python(*command, cwd=tmp_path, TEST_PAUSE="0.3")
     try:
         wait_until(lambda: any(tmp_path.glob("runs/means/shards/*.nc")))
