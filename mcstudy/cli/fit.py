@@ -25,7 +25,9 @@ def command(
     free: Annotated[list[str] | None, Option(metavar="NAME", help="Estimate what the model fixes.")] = None,
     bound: m.Bound = None,
     start: m.Start = None,
-    starts: Annotated[int | None, Option(metavar="N", help="Searches, run side by side; 8 unless given.")] = None,
+    starts: Annotated[
+        int | None, Option(metavar="N", help="Searches, run side by side; 8 for most models.")
+    ] = None,
     grid: Annotated[bool, Option("--grid", help="Start at the best of the bounds' quartiles.")] = False,
     max_steps: Annotated[int | None, Option(metavar="N", help="Of each search; 500 unless given.")] = None,
     prior: Annotated[

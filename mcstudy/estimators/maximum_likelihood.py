@@ -25,7 +25,7 @@ class MaximumLikelihood(Estimator):
     fixed: dict[str, Number] = Field(default_factory=dict)
     free: Names = Field(default_factory=list)
     start: dict[str, Number] = Field(default_factory=dict)
-    starts: Annotated[Count, Field(le=1000)] = 1
+    starts: Annotated[Count, Field(le=1000)] | None = None
     grid: bool | dict[str, Annotated[list[Number], Field(min_length=1)]] = False
     max_steps: Count = 500
     standard_errors: Annotated[Literal["hessian", "sandwich"], Word] = "hessian"
@@ -60,13 +60,9 @@ class MaximumLikelihood(Estimator):
         from mcstudy.estimators.fitting import Settings, fit_panels
 
         specification, schedule, truth = setting
-        search = Settings(
-            self.held(specification),
-            {**truth, **self.start},
-            self.starts,
-            self.max_steps,
-            self._axes(specification),
-        )
+        start = {**truth, **self.start}
+        starts = self.starts or (1 if start else specification.model.starts)
+        search = Settings(self.held(specification), start, starts, self.max_steps, self._axes(specification))
         return fit_panels(specification, schedule, panels, search, lanes)
 
     def estimate(self, setting: Setting, panels: np.ndarray, keys: np.ndarray) -> Estimates:

@@ -49,8 +49,9 @@ class Request(NamedTuple):
 def request_for(data: Any, model: Any, given: Mapping[str, Any]) -> Request:
     own = tuple(Options.model_fields)
     options = checked(Options, {key: value for key, value in given.items() if key in own})
-    search = {"starts": STARTS} | {key: value for key, value in given.items() if key not in own}
-    estimator = checked(MaximumLikelihood, search, also=own)
+    estimator = checked(
+        MaximumLikelihood, {key: value for key, value in given.items() if key not in own}, also=own
+    )
     model = find_model(model, options.factors, options.harmonics)
     panel = as_panel(data, model.observes)
     observed = panel.observations(model.observes)
@@ -58,6 +59,7 @@ def request_for(data: Any, model: Any, given: Mapping[str, Any]) -> Request:
     specification = Specification(model, errors, observed.shape[1], options.scheme, options.bounds, options.prior)
     setting = Setting(specification, panel.schedule, {})
     estimator.check(setting)
+    estimator = estimator.model_copy(update={"starts": estimator.starts or max(STARTS, model.starts)})
     check_enough(panel.source, observed, len(specification.names) - len(estimator.held(specification)))
     with located("target", joint=" "):
         targets = read_targets(options.targets, [specification])

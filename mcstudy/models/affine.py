@@ -37,7 +37,8 @@ class AffineModel:
     `dynamics` maps the parameters, as attributes, to `Dynamics` made of lists or arrays. `start` guesses
     them from a `Sketch` of the data. `random_walks` names the factors with no unconditional distribution,
     which the other factors must not depend on, and `square_roots` those that drive variances and so stay
-    non-negative. `fixed` holds what is not estimated unless the user asks.
+    non-negative. `fixed` holds what is not estimated unless the user asks. `starts` is how many searches it
+    takes to find the highest maximum.
     """
 
     name: str
@@ -51,6 +52,7 @@ class AffineModel:
     description: str = ""
     square_roots: tuple[str, ...] = ()
     harmonics: int = 0
+    starts: int = 1
 
     def __post_init__(self) -> None:
         for part in ("factors", "parameters", "random_walks", "square_roots"):

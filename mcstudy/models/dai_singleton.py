@@ -13,6 +13,8 @@ from mcstudy.models.parameters import Choose, Parameter, Values, speed, volatili
 from mcstudy.models.sketch import Sketch
 from mcstudy.models.yields import mean_ends
 
+_STARTS = 32  # one alone usually ends at a local maximum
+
 
 @dataclass(frozen=True)
 class _Variance:
@@ -83,6 +85,7 @@ A1 = AffineModel(
     ),
     dynamics=_a1,
     start=_shared_start,
+    starts=_STARTS,
 )
 
 
@@ -132,4 +135,5 @@ A2 = AffineModel(
     parameters=(_TwoSquareRoots(), speed("k")),
     dynamics=_a2,
     start=_a2_start,
+    starts=_STARTS,
 )

@@ -38,6 +38,8 @@ def check_declaration(model: AffineModel) -> None:
 def _check_names(model: AffineModel) -> None:
     if model.observes not in ("futures", "yields"):
         raise InputError(f"observes cannot be {model.observes!r}. Give 'futures' or 'yields'.")
+    if not isinstance(model.starts, int) or not 1 <= model.starts <= 1000:
+        raise InputError(f"starts cannot be {model.starts!r:.40}. Give a whole number from 1 to 1,000.")
     for group in model.parameters:
         if not hasattr(group, "walk"):
             raise InputError(f"{group!r:.40} is not a parameter. Write Parameter('name', lower=…, upper=…).")

@@ -62,6 +62,16 @@ def test_cir(tmp_path):
 @slow
 @pytest.mark.parametrize("model", ["dai-singleton-a1", "dai-singleton-a2"])
 def test_the_maximum_near_the_truth_of_three_factor_square_root_models(model, tmp_path):
-    """One start from the data often misses that maximum, so this tests the likelihood and not the search."""
     design = {"replications": 32, "ml": {"reveal_truth": True}, "parameters": {"sigma_e": 1e-5}}
     assert_recovered(measures(model, tmp_path, 600, **design), 1.0)
+
+
+@slow
+@pytest.mark.parametrize("model", ["dai-singleton-a1", "dai-singleton-a2"])
+def test_the_default_search_finds_that_maximum_from_the_data(model, tmp_path):
+    truth = {"model": model, "maturities": [0.25, 0.5, 1, 2, 5, 10, 20], "step": "1w", "observations": 600}
+    truth["parameters"] = VALUES[model] | {"sigma_e": 1e-5}
+    estimators = {"default": {}, "told": {"reveal_truth": True}}
+    study = {"seed": 1, "replications": 6, "truth": truth, "estimators": estimators}
+    default, told = mcstudy.run_study(study, tmp_path, workers=0, report=False).loglik.squeeze().values
+    assert default == pytest.approx(told, abs=0.01)
