@@ -67,9 +67,13 @@ def remote_client(scheduler: Any) -> Iterator[distributed.Client]:
         if not Path(scheduler).is_file():
             raise InputError(f"--scheduler {scheduler}: there is no such file. Give one, or tcp://HOST:PORT.")
         where = {"scheduler_file": str(scheduler)}
+    # Two steps, to close one that fails: left to the garbage collector, it can deadlock the next at its start.
+    client = object.__new__(distributed.Client)
     try:
-        client = distributed.Client(**where, set_as_default=False)
+        distributed.Client.__init__(client, **where, set_as_default=False)
     except (OSError, ValueError, TypeError, KeyError, RuntimeError) as error:
+        with contextlib.suppress(AttributeError):  # it failed before it had anything to close
+            client.close()
         raise InputError(
             f"--scheduler {scheduler}: cannot connect ({error}). Check that `dask scheduler` runs there, "
             "and that dask's TLS settings here match its own."

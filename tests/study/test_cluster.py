@@ -153,8 +153,10 @@ def test_tls_settings_apply(means, tmp_path):
     with dask_cluster(tmp_path, 1, *options) as (file, _):
         address = json.loads(file.read_text())["address"]
         assert address.startswith("tls://")
+        before = set(threading.enumerate())
         with pytest.raises(InputError, match="TLS settings"):
             run_study(means[0], tmp_path / "remote", scheduler=address)
+        assert "IO loop" not in [thread.name for thread in set(threading.enumerate()) - before]
         settings = {"ca-file": cert, "client.cert": cert, "client.key": key}
         with dask.config.set({f"distributed.comm.tls.{name}": path for name, path in settings.items()}):
             found = run_study(means[0], tmp_path / "remote", scheduler=address, report=False)
