@@ -43,6 +43,11 @@ def to_device(array: np.ndarray) -> jax.Array:
         return jax.device_put(array, current_device())
 
 
+def bare_shapes(arrays: tuple) -> tuple:
+    """What a kernel is traced on. From JAX 0.12, another's output brings a layout that differentiation refuses."""
+    return jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), arrays)
+
+
 class Kernel:
     """A pure function `f(static, *arrays)`, compiled for each hashable `static` and each set of shapes."""
 
@@ -72,10 +77,8 @@ class Kernel:
 
         @functools.cache
         def lower() -> Any:
-            # Shapes alone: from JAX 0.12 another kernel's output brings a layout, which differentiation refuses.
-            bare = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), arrays)
             with jax.default_device(device):
-                return jax.jit(functools.partial(self.function, static)).lower(*bare)
+                return jax.jit(functools.partial(self.function, static)).lower(*bare_shapes(arrays))
 
         # Our own code is known by its source, which saves tracing it; a user's only by its trace.
         own = (module := self.function.__module__).startswith("mcstudy.")

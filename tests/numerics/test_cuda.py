@@ -19,7 +19,7 @@ from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.numerics.kernels import Kernel
+from mcstudy.numerics.kernels import Kernel, bare_shapes
 from mcstudy.simulation.market import Market
 from tests.examples import THREE, WEEK, example, keys, market_frame
 
@@ -38,7 +38,7 @@ def lowered(monkeypatch):
         if key not in seen:
             with jax.enable_x64(True):
                 function = jax.jit(functools.partial(kernel.function, static))
-                seen[key] = jax.export.export(function, platforms=["cuda"])(*arrays)
+                seen[key] = jax.export.export(function, platforms=["cuda"])(*bare_shapes(arrays))
             assert "custom_call" not in seen[key].mlir_module(), kernel.__name__
         if seen.runs:
             return CALL(kernel, static, *arrays)
