@@ -59,7 +59,3 @@ def main() -> None:
                 f"| {multiple} | {dates:,} | {path.stat().st_size / 2**20:.1f} | {best:.2f} | {peak:.0f} "
                 f"| {best / dates * 1e6:.1f} | {peak / dates * 1024:.2f} |"
             )
-
-
-if __name__ == "__main__":
-    main()

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from mcstudy.estimators.interface import Estimates, Estimator, Setting
 from mcstudy.fields import Count, Names, Number, Word
-from mcstudy.models.affine import AffineModel
+from mcstudy.models.affine import MOST_STARTS, AffineModel
 from mcstudy.models.parameters import check_values
 from mcstudy.models.specification import Specification
 from mcstudy.problems import InputError, suggest
@@ -25,7 +25,7 @@ class MaximumLikelihood(Estimator):
     fixed: dict[str, Number] = Field(default_factory=dict)
     free: Names = Field(default_factory=list)
     start: dict[str, Number] = Field(default_factory=dict)
-    starts: Annotated[Count, Field(le=1000)] | None = None
+    starts: Annotated[Count, Field(le=MOST_STARTS)] | None = None
     grid: bool | dict[str, Annotated[list[Number], Field(min_length=1)]] = False
     max_steps: Count = 500
     standard_errors: Annotated[Literal["hessian", "sandwich"], Word] = "hessian"

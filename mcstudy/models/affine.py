@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 from mcstudy.models.parameters import Group, Values, members
 from mcstudy.models.sketch import Sketch
 
+MOST_STARTS = 1000
+
 
 class Drift(NamedTuple):
     """The drift `constant + matrix·Y` of the factors Y."""

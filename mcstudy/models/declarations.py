@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcstudy.models.affine import AffineModel, Drift, Dynamics
+from mcstudy.models.affine import MOST_STARTS, AffineModel, Drift, Dynamics
 from mcstudy.models.parameters import Parameter, typical, walk
 from mcstudy.problems import InputError, located, suggest
 
@@ -38,8 +38,8 @@ def check_declaration(model: AffineModel) -> None:
 def _check_names(model: AffineModel) -> None:
     if model.observes not in ("futures", "yields"):
         raise InputError(f"observes cannot be {model.observes!r}. Give 'futures' or 'yields'.")
-    if not isinstance(model.starts, int) or not 1 <= model.starts <= 1000:
-        raise InputError(f"starts cannot be {model.starts!r:.40}. Give a whole number from 1 to 1,000.")
+    if not isinstance(model.starts, int) or not 1 <= model.starts <= MOST_STARTS:
+        raise InputError(f"starts cannot be {model.starts!r:.40}. Give a whole number from 1 to {MOST_STARTS:,}.")
     for group in model.parameters:
         if not hasattr(group, "walk"):
             raise InputError(f"{group!r:.40} is not a parameter. Write Parameter('name', lower=…, upper=…).")
