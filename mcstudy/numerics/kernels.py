@@ -1,10 +1,13 @@
 """Compiled functions: untouched by the user's settings, one compilation a shape, and a cache on disk."""
 
+import contextlib
 import dataclasses
 import functools
 import threading
-from collections import OrderedDict
-from collections.abc import Callable
+import time
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Concatenate, Generic, ParamSpec, TypeVar
 
 import jax
@@ -21,6 +24,20 @@ Arrays = ParamSpec("Arrays")
 Result = TypeVar("Result")
 
 _KEPT_IN_MEMORY = 64
+_seconds: ContextVar[defaultdict[str, float] | None] = ContextVar("seconds_in_kernels", default=None)
+
+
+@contextlib.contextmanager
+def seconds_in_kernels() -> Iterator[dict[str, float]]:
+    """Sums the time that this thread spends inside executables, by kernel. Compiling is not counted.
+
+    Every call is waited for meanwhile, so nothing that the host does is hidden behind a kernel.
+    """
+    token = _seconds.set(seconds := defaultdict(float))
+    try:
+        yield seconds
+    finally:
+        _seconds.reset(token)
 
 
 def bare_shapes(arrays: Tree) -> Tree:
@@ -72,11 +89,15 @@ class Kernel(Generic[Static, Arrays, Result]):
             raise
 
     def _run(self, code: _Code, arrays: tuple[object, ...], wait: bool) -> Result:
+        seconds = _seconds.get()
         with call_settings():
+            began = time.perf_counter()
             result: Result = code.executable(*arrays)
-        if wait:
+        if wait or seconds is not None:
             for array in jax.tree.leaves(result):
                 array.block_until_ready()
+        if seconds is not None:
+            seconds[self.function.__name__] += time.perf_counter() - began
         return result
 
     def _try_out(self, code: _Code, static: Static, arrays: tuple[object, ...]) -> Result:

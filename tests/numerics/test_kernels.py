@@ -1,0 +1,30 @@
+"""The clock of compiled code, here on a clock that only the test moves."""
+
+from types import SimpleNamespace
+
+import jax
+import numpy as np
+
+from mcstudy.numerics import kernels
+
+
+def test_only_the_time_inside_executables_is_summed_and_each_is_waited_for(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(kernels, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setenv("MCSTUDY_CACHE", "off")
+
+    def spend(seconds):
+        now[0] += float(seconds)
+        return seconds
+
+    @kernels.FeedingKernel
+    def slow(_, seconds):
+        now[0] += 1000  # tracing
+        return jax.pure_callback(spend, seconds, seconds)
+
+    with kernels.seconds_in_kernels() as seconds:
+        slow(None, np.array(2.0))
+        spend(100)
+        slow(None, np.array(3.0))
+    slow(None, np.array(7.0)).block_until_ready()
+    assert seconds == {"slow": 5}
