@@ -19,17 +19,19 @@ from mcstudy.models.parameters.priors import NORMAL_95
 from mcstudy.models.schedule import Schedule
 from mcstudy.numerics.kernels import Kernel
 from mcstudy.numerics.lanes import diagonal, product, sandwich, transpose
+from mcstudy.numerics.trees import map_arrays, rows_of
 from mcstudy.statespace.system import System, assemble
 from mcstudy.statespace.terms import Terms, terms_at
 
 BANDS = {"lower": -NORMAL_95, "central": 0.0, "upper": NORMAL_95}
+_ROUND = 64
 
 
 class Moments(NamedTuple):
-    """Means and variances by date, of the factors and of the curve without errors, whose first column is spot."""
+    """Two moments by date, of the factors and of the curve without errors, whose first column is spot."""
 
     factors: Array
-    factor_variances: Array
+    factor_covariance: Array
     curves: Array
     curve_variances: Array
 
@@ -72,7 +74,7 @@ def _moments(system: System, path: Path, cells: Array) -> Moments:
     if system.square_roots is not None:
         factors = jnp.maximum(factors, system.square_roots.floors)
     variances = jax.vmap(_variances)(system.loadings[cells], covariance)
-    return Moments(factors, jax.vmap(diagonal)(covariance), system.curves(factors, cells), variances)
+    return Moments(factors, covariance, system.curves(factors, cells), variances)
 
 
 def _quoted(system: System, form: Form, state: Path, cells: Array) -> Quoted:
@@ -94,29 +96,48 @@ def _variances(loadings: Array, covariance: Array) -> Array:
     return diagonal(sandwich(loadings, covariance))
 
 
-def states_at(request: Request, values: Mapping[str, float]) -> xr.Dataset:
-    """Bands are 95%, and take the parameters as known. Forecasts keep the last date's maturities."""
+def moments_at(request: Request, values: Mapping[str, float]) -> States:
+    """In NumPy, for the panel's dates and then the horizon's, which keep the last date's maturities."""
     panel, observed, horizon = request.panel, request.observed, request.horizon
-    specification = request.setting.specification
-    dates, model, ahead = len(observed), specification.affine, panel.step * np.arange(1, horizon + 1)
-    maturities = panel.maturities_by_date
-    last = np.flatnonzero(np.isfinite(observed).any(1))[-1]
-    times = np.concatenate([request.times, request.times[-1] + ahead])
-    schedule = Schedule.of(np.concatenate([maturities, maturities[[last] * horizon]]), panel.step, times)
+    specification, maturities = request.setting.specification, panel.maturities_by_date
+    # Empty dates and maturities of 0 change nothing, and let a panel that grows keep its kernel.
+    added = horizon + -(len(observed) + horizon) % _ROUND
+    times = np.concatenate([request.times, request.times[-1] + panel.step * np.arange(1, added + 1)])
+    schedule = Schedule.of(np.concatenate([maturities, maturities[[_last(observed)] * added]]), panel.step, times)
+    spare = -len(schedule.maturities) % _ROUND if panel.maturities.ndim == 2 else 0
     schedule = schedule._replace(
-        maturities=np.pad(schedule.maturities, (1, 0)), cells=np.asarray(schedule.cells) + 1
+        maturities=np.pad(schedule.maturities, (1, spare)), cells=np.asarray(schedule.cells) + 1
     )
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names]))
-    extended = np.pad(observed, ((0, horizon), (0, 0)), constant_values=np.nan)[..., None]
+    extended = np.pad(observed, ((0, added), (0, 0)), constant_values=np.nan)[..., None]
     found = state_moments(Method.of(specification, fast=False), terms, schedule, extended)
-    states = jax.tree.map(lambda part: np.asarray(part)[..., 0], found)
+    found = map_arrays(lambda part: np.asarray(part)[..., 0], found)
+    by_date = rows_of(found._replace(truncations=None), slice(len(observed) + horizon))
+    return by_date._replace(truncations=found.truncations)
+
+
+def _last(observed: Floats) -> int:
+    return int(np.flatnonzero(np.isfinite(observed).any(1))[-1])
+
+
+def bands_of(mean: Floats, variance: Floats, prices: bool) -> Floats:
+    """`BANDS` along a new last axis. `prices` says that the moments are those of their logarithms."""
+    bands: Floats = mean[..., None] + np.sqrt(np.maximum(variance, 0))[..., None] * np.array([*BANDS.values()])
+    return np.exp(bands) if prices else bands
+
+
+def states_at(request: Request, values: Mapping[str, float]) -> xr.Dataset:
+    """Bands are 95%, and take the parameters as known. Forecasts keep the last date's maturities."""
+    panel, observed, specification = request.panel, request.observed, request.setting.specification
+    dates, model, ahead = len(observed), specification.affine, panel.step * np.arange(1, request.horizon + 1)
+    maturities, last, states = panel.maturities_by_date, _last(observed), moments_at(request, values)
     smoothed, quoted, truncations = states.smoothed, states.quoted, states.truncations
     past = jax.tree.map(lambda *both: np.stack(both)[:, :dates], states.filtered, smoothed)
 
-    def banded(mean: Floats, variance: Floats, prices: bool = model.observes == "futures") -> Floats:
-        bands: Floats = mean[..., None] + np.sqrt(np.maximum(variance, 0))[..., None] * np.array([*BANDS.values()])
-        return np.exp(bands) if prices else bands
+    def banded(mean: HostOrDevice, variance: HostOrDevice, prices: bool = model.observes == "futures") -> Floats:
+        return bands_of(np.asarray(mean), np.asarray(variance), prices)
 
+    factor_variances = np.einsum("gdii->gdi", past.factor_covariance)
     floors = np.where(np.isin(model.factors, model.square_roots), 0, -np.inf)[:, None]
     fitted = np.where(np.isnan(maturities), np.nan, past.curves[0, :, 1:])
     errors, cell = observed - fitted, ("date", "contract")
@@ -131,7 +152,7 @@ def states_at(request: Request, values: Mapping[str, float]) -> xr.Dataset:
             "residual": (("kind", *cell), np.stack([errors, innovations(errors, specification.errors, values)])),
             "factors": (
                 ("given", "date", "factor", "band"),
-                np.maximum(banded(past.factors, past.factor_variances, prices=False), floors),
+                np.maximum(banded(past.factors, factor_variances, prices=False), floors),
             ),
             "spot": (("given", "date", "band"), banded(past.curves[..., 0], past.curve_variances[..., 0])),
             "forecast": (("ahead", "contract", "band"), forecast),

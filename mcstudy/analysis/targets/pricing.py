@@ -86,10 +86,10 @@ def priced(target: Target, model: AffineModel, values: Mapping[str, Floats], tod
     spread, forward = np.sqrt(variances[:, 1:] @ _WEIGHTS * expiry / 2), np.exp(level)
     strike = target.numbers[2] if len(target.numbers) > 2 else forward
     discount: Floats = np.exp(-values.get("r", 0.0) * expiry)
-    return discount * _black(forward, strike, spread, 1 if target.kind == "call" else -1)
+    return discount * black(forward, strike, spread, 1 if target.kind == "call" else -1)
 
 
-def _black(forward: Floats, strike: Floats | float, spread: Floats, sign: int) -> Floats:
+def black(forward: Floats, strike: Floats | float, spread: Floats, sign: int) -> Floats:
     """Black's (1976) price before discounting: ±(F·N(±d) − K·N(±(d − s))), where d = log(F/K)/s + s/2.
 
     F is the forward, K the strike, s the spread of log F at expiry and N the normal distribution function.

@@ -1,0 +1,1 @@
+"""Putting a saved fit to work: new dates, curves, paths and options, all at its estimates."""
