@@ -12,6 +12,7 @@ from mcstudy.arrays import Floats
 from mcstudy.data.values.durations import written
 from mcstudy.fits.ladder import Rung, quantities
 from mcstudy.models.affine import AffineModel
+from mcstudy.models.model import SIZED
 
 
 def study_of(
@@ -28,7 +29,7 @@ def study_of(
     market |= {"scheme": specification.scheme, "step": written(panel.step, 252), "observations": len(observed)}
     regular = panel.maturities.ndim == 1 and np.isfinite(observed).all()
     market["maturities"] = [*map(written, panel.maturities)] if regular else maturities.tolist()
-    if declared.name == "n-factor":
+    if declared.name in SIZED:
         market["factors"] = len(declared.factors)
     if declared.harmonics:
         market |= {"harmonics": declared.harmonics, "times": request.times.tolist()}

@@ -51,7 +51,7 @@ def fit(
     serial: how measurement errors carry over between dates, such as "ar1". `mcstudy list` shows every choice.
     correlation: how they move together across contracts, such as "equal".
     scale: which contracts share a standard deviation, such as "each" or "buckets(6m,2y)".
-    factors: the number of factors of `n-factor`.
+    factors: the number of factors of `n-factor` or `jsz`.
     harmonics: the number of annual harmonics in the delivery date.
     scheme: the factors' transition, "exact" or "euler".
     bounds: a lower and an upper bound by parameter; either may be None.

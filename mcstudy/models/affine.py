@@ -6,7 +6,7 @@ The class is that of Duffie and Kan (1996), as Dempster and Tang (2010, section 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from mcstudy.arrays import HostOrDevice, Matrix, Numeric, Vector
 from mcstudy.models.guesses.sketch import Sketch
@@ -76,6 +76,7 @@ class AffineModel(Model):
     square_roots: Sequence[str] = ()
     harmonics: int = 0
     starts: int = 1
+    arbitrage_free: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for part in ("factors", "parameters", "random_walks", "square_roots"):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mcstudy.models.affine import AffineModel
-from mcstudy.models.builtin import dai_singleton, futures, multifactor, yields
+from mcstudy.models.builtin import afns, dai_singleton, futures, jsz, multifactor, nelson_siegel, yields
 from mcstudy.models.builtin.heston import HestonModel
 from mcstudy.models.declaration_checks import check_declaration
 from mcstudy.models.model import Model
@@ -28,6 +28,10 @@ _PACKAGED: list[Model] = [
     yields.VASICEK3,
     dai_singleton.A1,
     dai_singleton.A2,
+    nelson_siegel.NELSON_SIEGEL,
+    afns.INDEPENDENT,
+    afns.CORRELATED,
+    jsz.jsz(),
     HestonModel(),
 ]
 MODELS = {model.name: model for model in _PACKAGED}
@@ -36,7 +40,7 @@ MODELS = {model.name: model for model in _PACKAGED}
 def find_model(
     written: object, factors: int | None = None, harmonics: int = 0, workspace: Workspace | None = None
 ) -> Model:
-    """From a model, its name or its import path. `factors` sizes `n-factor`; `harmonics` adds seasons."""
+    """From a model, its name or its import path. `factors` sizes a `SIZED` one; `harmonics` adds seasons."""
     workspace = workspace or Workspace()
     found = workspace.find(written)
     model = _named(written) if isinstance(written, str) and not is_import_path(written) else found.value
@@ -49,9 +53,7 @@ def find_model(
         with found.modules:
             check_declaration(model)
     if factors is not None and factors != len(model.factors):
-        if model is not MODELS["n-factor"]:
-            raise InputError(f"{model.name} cannot have {factors} factors. Use n-factor, or leave `factors` out.")
-        model = multifactor.n_factor(_counted("factors", factors, 1, MOST_FACTORS))
+        model = _sized(model, factors)
     if harmonics:
         model = _seasonal(model, _counted("harmonics", harmonics, 0, MOST_HARMONICS))
     return identified(model, found.modules, workspace) if unchecked and isinstance(model, AffineModel) else model
@@ -62,6 +64,15 @@ def _named(text: str) -> Model:
     if name not in MODELS:
         raise InputError(f"there is no model '{text}'. {suggest(name, MODELS)}")
     return MODELS[name]
+
+
+def _sized(model: Model, factors: int) -> AffineModel:
+    if model is MODELS["n-factor"]:
+        return multifactor.n_factor(_counted("factors", factors, 1, MOST_FACTORS))
+    if model is MODELS["jsz"]:
+        return jsz.jsz(_counted("factors", factors, jsz.FEWEST_FACTORS, jsz.MOST_FACTORS))
+    other = "jsz" if model.observes == "yields" else "n-factor"
+    raise InputError(f"{model.name} cannot have {factors} factors. Use {other}, or leave `factors` out.")
 
 
 def _counted(what: str, count: int, least: int, most: int) -> int:

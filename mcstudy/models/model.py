@@ -13,6 +13,8 @@ Observes = Literal["futures", "yields"]
 # Where a simulated random walk starts: a price of about 20. A diffuse start makes estimates independent of it.
 WALK_ORIGIN = 3.0
 
+SIZED = ("n-factor", "jsz")  # the models whose name does not say how many factors they have
+
 
 class Model:
     """A subclass is a frozen dataclass with these fields, since kernels are compiled for each model."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from mcstudy.identity.key import Identity
 from mcstudy.identity.plain import Json
 from mcstudy.models.affine import AffineModel
+from mcstudy.models.model import SIZED
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.plugins.modules import UserModules
@@ -35,7 +36,7 @@ def identity_of(specification: Specification) -> Identity:
     }
     if model.harmonics:
         settings["harmonics"] = model.harmonics
-    if model.name == "n-factor":
+    if model.name in SIZED:
         settings["factors"] = len(model.factors)
     return Identity(settings, {"model": plugin} if (plugin := plugin_of(model)) else {})
 

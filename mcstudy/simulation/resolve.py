@@ -5,6 +5,7 @@ from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
 from mcstudy.models.own import identity_of
 from mcstudy.models.parameters.domains import check_values
+from mcstudy.models.parameters.free_dynamics import free_dynamics
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.plugins.workspace import Workspace
@@ -39,6 +40,8 @@ def resolve_scenario(truth: TruthTable, place: Place, workspace: Workspace, fact
     given = {**specification.model.fixed, **truth.parameters}
     values = {name: float(given[name]) for name in specification.names if name in given}
     check_values(specification.parameters, values, place)
+    if market := free_dynamics(specification.model.parameters):
+        market.check(values, place)
     rough = roughness_of(truth.parameters, specification.model, specification.names, place)
     simulator = Market(
         specification, calendar.schedule, truth.observations, values, calendar.gaps, rough, calendar.rolling

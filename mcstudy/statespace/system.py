@@ -1,19 +1,22 @@
 """From a specification and parameter values to the matrices of the state-space form. Lanes are last."""
 
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import NamedTuple, cast
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
-from mcstudy.arrays import IndicesAnywhere
+from mcstudy.arrays import Floats, IndicesAnywhere
 from mcstudy.models.affine import AffineModel
+from mcstudy.models.descriptive import DescriptiveModel
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Scheme
 from mcstudy.numerics.lanes import (
     eye,
 )
-from mcstudy.statespace.curves import futures_curve, yield_curve
-from mcstudy.statespace.dynamics import dynamics_at
+from mcstudy.statespace.curves import AffineCurve, futures_curve, yield_curve
+from mcstudy.statespace.dynamics import LaneDynamics, dynamics_at
 from mcstudy.statespace.error_process import ErrorProcess, noise_and_scales
 from mcstudy.statespace.first_state import FirstState, from_prior, unconditional_state
 from mcstudy.statespace.seasons import Seasons
@@ -59,10 +62,23 @@ class System(NamedTuple):
         return curves if self.seasons is None else curves + self.seasons.offsets(cells, len(factors))
 
 
+def curve_of(model: AffineModel, values: Array, dynamics: LaneDynamics, maturities: Array) -> AffineCurve:
+    """What the model observes at `maturities`, without seasons. `dynamics` are those at `values`."""
+    if not isinstance(model, DescriptiveModel):
+        return (futures_curve if model.observes == "futures" else yield_curve)(dynamics, maturities)
+
+    def one_lane(one: Array) -> Array:
+        named = SimpleNamespace(**dict(zip(model.names, one, strict=True)))
+        return jnp.asarray(model.loadings(named, cast(Floats, maturities)))
+
+    loadings = jax.vmap(one_lane, -1, -1)(values)
+    return AffineCurve(jnp.zeros_like(loadings[:, 0]), loadings)
+
+
 def assemble(model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule) -> System:
     dynamics, maturities = dynamics_at(model, terms.values), jnp.asarray(schedule.maturities)
     step, roots = transition_over(model, scheme, dynamics, schedule.step)
-    curve = (futures_curve if model.observes == "futures" else yield_curve)(dynamics, maturities)
+    curve = curve_of(model, terms.values, dynamics, maturities)
     noise, scales = noise_and_scales(terms, schedule)
     return System(
         drift=step.shift,

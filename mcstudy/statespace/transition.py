@@ -10,6 +10,7 @@ from mcstudy.arrays import (
     Numeric,
 )
 from mcstudy.models.affine import AffineModel
+from mcstudy.models.descriptive import DescriptiveModel
 from mcstudy.models.specification import Scheme
 from mcstudy.statespace.dynamics import LaneDynamics
 from mcstudy.statespace.moments import Moments, euler_moments, exact_covariances, exact_moments
@@ -28,6 +29,8 @@ class SquareRoots(NamedTuple):
 def transition_over(
     model: AffineModel, scheme: Scheme, dynamics: LaneDynamics, horizon: Numeric
 ) -> tuple[Moments, SquareRoots | None]:
+    if isinstance(model, DescriptiveModel):  # declared for one step of the panel
+        return euler_moments(dynamics.market, dynamics.covariance, 1.0), None
     step = (euler_moments if scheme == "euler" else exact_moments)(dynamics.market, dynamics.covariance, horizon)
     if dynamics.slopes is None:
         return step, None

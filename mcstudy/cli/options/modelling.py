@@ -36,7 +36,7 @@ Correlation = Annotated[
 ]
 Scale = Annotated[str, Option(metavar="S", help=f"The errors' scales: {_either(SCALE.spellings)}.")]
 Scheme = Annotated[str, Option(metavar="exact|euler", help="The factors' transition.")]
-Factors = Annotated[int | None, Option(metavar="N", help="The number of factors of n-factor.")]
+Factors = Annotated[int | None, Option(metavar="N", help="The number of factors of n-factor or jsz.")]
 Harmonics = Annotated[int, Option(metavar="N", help="Annual harmonics in the delivery date.")]
 Fix = Annotated[list[str] | None, _pairs("NAME=VALUE", "Hold a parameter.")]
 Bound = Annotated[

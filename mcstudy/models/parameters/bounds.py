@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mcstudy.arrays import Numeric
-from mcstudy.models.parameters.constraints import Descending
+from mcstudy.models.parameters.constraints import Ascending, Descending
 from mcstudy.models.parameters.domains import Choose, Group, Parameter, larger, members, smaller
 from mcstudy.problems import InputError, suggest
 
@@ -34,6 +34,10 @@ class Bounded:
         if isinstance(group, Descending):  # a slower speed's lower bound also holds up the faster ones
             lowest = [limits[name].lower if name in limits else 0.0 for name in group.names]
             group = replace(group, floors=tuple(max([0.0, *lowest[i + 1 :]]) for i in range(len(lowest))))
+        if isinstance(group, Ascending):  # and a faster speed's upper bound holds down the slower ones
+            highest = [limits[name].upper if name in limits else math.inf for name in group.names]
+            least = [min([math.inf, *highest[i + 1 :]]) for i in range(len(highest))]
+            group = replace(group, ceilings=tuple(None if math.isinf(end) else end for end in least))
         group.walk(lambda p: choose(_narrowed(p, limits[p.name]) if p.name in limits else p))
 
 

@@ -25,6 +25,21 @@ class Descending:
 
 
 @dataclass(frozen=True)
+class Ascending:
+    """Speeds in ascending order, which may meet, be 0 or be negative. `ceilings` are those of later speeds."""
+
+    names: tuple[str, ...]
+    ceilings: tuple[float | None, ...] = ()
+
+    def walk(self, choose: Choose) -> None:
+        ceilings = self.ceilings or (None,) * len(self.names)
+        previous = choose(Parameter(self.names[0], upper=ceilings[0], closed=True, unit=0.1))
+        reason = f", so that {' ≤ '.join(self.names)}"
+        for name, ceiling in zip(self.names[1:], ceilings[1:], strict=True):
+            previous = choose(Parameter(name, previous, ceiling, True, 0.1, reason, widest=(None, ceiling)))
+
+
+@dataclass(frozen=True)
 class Lags:
     """The coefficients c of 1 − sign·(c₁L + c₂L² + c₃L³), whose roots all lie outside the unit circle.
 
