@@ -35,6 +35,10 @@ def likelihood_ratio(first: xr.Dataset, second: xr.Dataset) -> pd.Series:
             or not set(_NEEDED) <= {*fit.variables}
         ):
             raise InputError("a likelihood ratio compares two fits. Give all that `fit` returned or saved.")
+        if "estimated_until" in fit.attrs:
+            raise InputError(
+                "an updated fit's likelihood is not that of all its dates. Give the fits as they were made."
+            )
     if not all(np.array_equal(first[name], second[name], equal_nan=True) for name in ("observed", "maturities")):
         raise InputError("the two fits are of different data. Fit both to the same dates and columns.")
     one, other = Hypothesis.of(first), Hypothesis.of(second)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | xr.DataArray | xr.Dataset"
 
+FEWEST_DATES = 3
 WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _SYNONYMS = {".": "point", "dot": "point", ",": "comma", "%": "percent"}
 
@@ -26,9 +27,10 @@ _SYNONYMS = {".": "point", "dot": "point", ",": "comma", "%": "percent"}
 class Choices:
     """The arguments of `read_panel`, each empty where the file is to speak for itself."""
 
-    def __init__(self, given: dict[str, object]) -> None:
+    def __init__(self, given: dict[str, object], fewest_dates: int = FEWEST_DATES) -> None:
+        given = dict.fromkeys(["maturities", "columns", "missing"]) | given
         text = {name: str(value).strip() for name, value in given.items() if value is not None}
-        self.source = "data"
+        self.source, self.fewest_dates = "data", fewest_dates
         self.notes: list[str] = []
         self.maturities_table = given["maturities"] if _is_table(given["maturities"]) else None
         self.maturities = _items("maturities", given["maturities"]) if self.maturities_table is None else []

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcstudy.arrays import Floats
-from mcstudy.data.choices import Choices, Source
+from mcstudy.data.choices import FEWEST_DATES, Choices, Source
 from mcstudy.data.curves import contracts, maturities, steps
 from mcstudy.data.curves.joined import Column, Curves, join, side_by_side
 from mcstudy.data.curves.zero_yields import zero_yields
@@ -72,8 +72,14 @@ def read_panel(
     date_format: the dates' spelling, like "%d%m%Y"; or whose day numbers they are: "excel", "sas", "stata" or "r".
     maturity_unit: "days", "weeks", "months" or "years", for maturities that are bare numbers.
     """
-    given = {name: value for name, value in locals().items() if name != "source"}
-    choices = Choices(given)
+    return read_as(source, {name: value for name, value in locals().items() if name != "source"})
+
+
+def read_as(
+    source: "Source | Panel | Sequence[Source | Panel]", given: dict[str, object], fewest_dates: int = FEWEST_DATES
+) -> Panel:
+    """`given` has keywords of `read_panel`. What continues another panel may have fewer dates, if given its step."""
+    choices = Choices(given, fewest_dates)
     if isinstance(source, Panel) and all(value is None for name, value in given.items() if name != "observes"):
         return source
     if not (sources := list(source) if isinstance(source, list | tuple) else [source]):

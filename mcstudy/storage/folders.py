@@ -16,7 +16,13 @@ from mcstudy.storage.unlisted import is_manifest, json_in
 
 PAGE = "report.html"
 _EXPERIMENT = "experiment.json"
-_KINDS = {"study": "a study", "fit": "a fit", "learnt": "what learn found", "check": "a check"}
+_KINDS = {
+    "study": "a study",
+    "fit": "a fit",
+    "learnt": "what learn found",
+    "check": "a check",
+    "backtest": "a backtest",
+}
 
 
 class Experiment(NamedTuple):

@@ -12,7 +12,7 @@ MANIFEST = "study.json"
 DERIVED = ("estimates.nc", "summary.nc", "summary.csv")
 
 # The file in which each kind of result is saved.
-SAVED_FILES = {"fit": "fit.nc", "learnt": "learnt.nc", "check": "check.nc"}
+SAVED_FILES = {"fit": "fit.nc", "learnt": "learnt.nc", "check": "check.nc", "backtest": "backtest.nc"}
 
 
 def refuse_newer(path: Path, version: int, newest: int) -> None:

@@ -38,7 +38,10 @@ _FILES = typer.Argument(metavar="FILE", help="Quotes as CSV, Excel, Parquet and 
 
 class Reader(Protocol):
     def __call__(self, observes: str | None = None, *, quiet: bool = False, **changes: object) -> "Panel":
-        """The panel, for a model that `observes` "futures" or "yields". Says what was understood."""
+        """The panel, for a model that `observes` "futures" or "yields". Says what was understood.
+
+        Among the `changes`, `by` is a function of the files and the flags that reads in place of `read_panel`.
+        """
 
 
 def reads_panel(command: Callable[..., None]) -> Callable[..., None]:
@@ -51,7 +54,8 @@ def reads_panel(command: Callable[..., None]) -> Callable[..., None]:
             from mcstudy.data.read import read_panel
             from mcstudy.data.summary import remarks
 
-            panel = read_panel(changes.pop("files", files), observes=observes, **(flags | changes))  # type: ignore[arg-type]
+            by, source = changes.pop("by", read_panel), changes.pop("files", files)
+            panel: Panel = by(source, observes=observes, **(flags | changes))  # type: ignore[operator]
             if not quiet:
                 print(panel.describe(), *remarks(panel), sep="\nnote: ", file=sys.stderr)
             return panel
@@ -62,6 +66,7 @@ def reads_panel(command: Callable[..., None]) -> Callable[..., None]:
     own = list(inspect.signature(command).parameters.values())[1:]
     parameters = [inspect.Parameter("files", keyword, annotation=Annotated[list[str], _FILES])]
     parameters += [parameter.replace(kind=keyword) for parameter in own]
+    parameters.sort(key=lambda parameter: parameter.name != "fit")  # FIT FILE...
     for name, (example, meaning) in _FLAGS.items():
         option = typer.Option(f"--{name.replace('_', '-')}", metavar=example, help=meaning)
         parameters.append(inspect.Parameter(name, keyword, default=None, annotation=Annotated[str | None, option]))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcstudy.arrays import Indices, Mask
-from mcstudy.data.choices import WEEKDAYS, Choices
+from mcstudy.data.choices import FEWEST_DATES, WEEKDAYS, Choices
 from mcstudy.data.curves.joined import Curves
 from mcstudy.data.formats.text import counted, listed, quoted
 from mcstudy.data.panel import day
@@ -16,7 +16,6 @@ from mcstudy.data.values.durations import BUSINESS_DAY, CALENDAR_DAY, written
 from mcstudy.problems import InputError
 
 _MONDAY = np.datetime64("1970-01-05")
-_FEWEST_DATES = 3
 
 
 class Spacing(NamedTuple):
@@ -51,6 +50,8 @@ def grid_of(curves: Curves, stated: float | None, choices: Choices) -> Grid:
     """`stated` is the step from one row to the next, where the file itself gives it."""
     index, step, source = curves.quotes.index, choices.step or stated, choices.source
     filled = curves.quotes.notna().any(axis=1).to_numpy()
+    if step and len(index) == 1:
+        return Grid(step, index, index, np.zeros(1, np.intp))
     if not isinstance(index, pd.DatetimeIndex):
         if step is None:
             raise InputError(f"{source} has no dates. Give the time between its rows, like --step 1w.")
@@ -74,7 +75,7 @@ def grid_of(curves: Curves, stated: float | None, choices: Choices) -> Grid:
     rows = _last_rows(numbers, filled, index, source)
     if own and own.length > 1:
         labels = np.where(rows >= 0, days[rows], labels)
-    if (rows >= 0).sum() < _FEWEST_DATES:
+    if (rows >= 0).sum() < choices.fewest_dates:
         raise _too_few(source, (rows >= 0).sum(), " at this --step")
     total, span = (len(rows) - 1) * step, np.ptp(days).astype(int) / 365
     if abs(total - span) > 0.1 * span + max(step, 10 / 365):
@@ -184,7 +185,7 @@ def in_range(curves: Curves, choices: Choices) -> Curves:
     if choices.until:
         inside &= index <= _bound("until", choices.until, index, choices)
     filled = np.flatnonzero(inside & curves.quotes.notna().any(axis=1).to_numpy())
-    if len(filled) < _FEWEST_DATES:
+    if len(filled) < choices.fewest_dates:
         where = f" between --since and --until (it runs from {day(index[0])} to {day(index[-1])})"
         raise _too_few(choices.source, len(filled), "" if inside.all() else where)
     if not inside.all():
@@ -212,6 +213,6 @@ def _bound(flag: str, text: str, index: pd.Index, choices: Choices) -> np.dateti
 
 def _too_few(source: str, count: int, where: str) -> InputError:
     return InputError(
-        f"{source} has too few dates: {count} with quotes{where}. A panel needs at least {_FEWEST_DATES}, "
+        f"{source} has too few dates: {count} with quotes{where}. A panel needs at least {FEWEST_DATES}, "
         "and a fit many more, so give a longer history."
     )

@@ -19,6 +19,7 @@ from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
 from mcstudy.estimators.optimiser.minimise import Minima, minimise
 from mcstudy.estimators.status import AT_MAXIMUM, Status
 from mcstudy.filters.loglik import suits_fast_path
+from mcstudy.models.parameters.domains import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import lanes_for
@@ -28,10 +29,13 @@ SAME_MAXIMUM = 1e-3
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """`start` replaces guesses in the first start; with a `grid`, that start is the grid's best point."""
+    """`start` replaces guesses in the first start; with a `grid`, that start is the grid's best point.
+
+    A value of `start` may be an array, with an entry for each panel.
+    """
 
     fixed: Mapping[str, float] = field(default_factory=dict)
-    start: Mapping[str, float] = field(default_factory=dict)
+    start: Values = field(default_factory=dict)
     starts: int = 1
     max_steps: int = 500
     grid: Mapping[str, Sequence[float]] = field(default_factory=dict)
