@@ -16,6 +16,7 @@ _PUBLIC = {
     "study_status": "study.results.status",
     "merge": "study.results.merging",
     "dry_run": "study.execution.dry_run",
+    "benchmark": "papers.benchmark",
     "sbatch_script": "study.execution.clusters.sbatch",
     "simulate": "study.replay",
     "replay": "study.replay",
@@ -59,6 +60,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from mcstudy.models.affine import Dynamics as Dynamics
     from mcstudy.models.parameters.domains import Correlations as Correlations
     from mcstudy.models.parameters.domains import Parameter as Parameter
+    from mcstudy.papers.benchmark import benchmark as benchmark
     from mcstudy.papers.reproduce import reproduce as reproduce
     from mcstudy.problems import InputError as InputError
     from mcstudy.problems import Interrupted as Interrupted

@@ -18,6 +18,7 @@ COMMANDS = [
     "status",
     "merge",
     "sbatch",
+    "benchmark",
     "report",
     "simulate",
     "replay",
