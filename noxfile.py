@@ -102,8 +102,8 @@ def results(session: nox.Session) -> None:
 
 @nox.session(python=PYTHONS)
 def benchmark(session: nox.Session) -> None:
-    """mcstudy against statsmodels and plain JAX. Name some parts to run only those."""
-    session.install("-e", ".[test]")
+    """mcstudy against statsmodels, Numba, plain JAX and an earlier commit. `-- --help` lists the rows."""
+    session.install("-e", ".[test]", "numba")
     session.run("python", "-m", "experiments.benchmarks", *session.posargs)
 
 

@@ -5,10 +5,8 @@ import warnings
 
 import numpy as np
 
-from mcstudy.fits.request import STARTS
-
 from .measuring import Contender, print_table, ratios, spread, take_turns
-from .workloads import Run, panels_and_starts, paper_study, tasks_of
+from .workloads import Run, panels_of, paper_study, tasks_of
 
 STUDY = paper_study("binkowski") | {"grid": {"observations": [8000]}}
 
@@ -28,8 +26,8 @@ def main() -> None:
 
 def _with_mcstudy() -> Run:
     task = tasks_of(STUDY, 1)[0]
-    panels, _ = panels_and_starts(task)
-    return lambda: task.setup.estimator.fit(task.setup.setting, panels, lanes=STARTS).loglik
+    panels = panels_of(task)
+    return lambda: task.setup.estimator.fit(task.setup.setting, panels).loglik
 
 
 def _with_statsmodels() -> Run:
@@ -37,7 +35,7 @@ def _with_statsmodels() -> Run:
 
     warnings.simplefilter("ignore")
     task, bounds = tasks_of(STUDY, 1)[0], STUDY["estimators"]["ordered"]["bounds"]
-    ((panel,), _), schedule = panels_and_starts(task), task.setup.setting.schedule
+    (panel,), schedule = panels_of(task), task.setup.setting.schedule
     grid = np.array([*itertools.product(*(np.linspace(*ends, 5)[1:4] for ends in bounds.values()))])
     model = SchwartzSmithOU(
         panel, schedule.maturities, float(schedule.step), dict(zip(bounds, grid[0], strict=True))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .measuring import ONE_THREAD, RUNS, Contender, print_table, ratios, spread, take_turns
-from .workloads import Run, panels_and_starts, paper_study, tasks_of
+from .workloads import Run, panels_of, paper_study, tasks_of
 
 STUDY = paper_study("infante-schwartz")
 VALUES = STUDY["truth"]["parameters"]
@@ -23,7 +23,7 @@ LEARNING = 5000  # particles
 
 def main(python: str) -> None:
     task = tasks_of(STUDY, 1)[0]
-    ((prices,), _), (step, maturities, *_) = panels_and_starts(task), task.setup.setting.schedule
+    (prices,), (step, maturities, *_) = panels_of(task), task.setup.setting.schedule
     with tempfile.TemporaryDirectory() as scratch:
         np.savez(
             f"{scratch}/panel.npz", prices=prices, maturities=maturities, step=step, values=[*VALUES.values()]

@@ -1,51 +1,64 @@
-"""How the time and memory of a shard grow with dates, replications and contracts."""
+"""Large designs, and how a shard's time grows with dates, contracts and replications."""
 
+import os
 from typing import Any
 
 import numpy as np
 
-from mcstudy.study.design.loading import load_study
-from mcstudy.study.execution.options import Running
-from mcstudy.study.execution.plan import Plan
-from mcstudy.study.results.manifest import Manifest
-from mcstudy.study.results.parts import shards_of
+import mcstudy
+from mcstudy.estimators.status import AT_MAXIMUM, LABELS
 
-from .measuring import Contender, print_table, ratios, spread, take_turns
-from .workloads import Run, one_case
+from .findings import Finding, Options, Target
+from .measuring import Contender, spread, take_turns
+from .workloads import Run, Study, panels_of, tasks_of, with_mcstudy
 
-
-def main() -> None:
-    def study(replications: int = 1024, **truth: Any) -> dict[str, Any]:
-        return one_case("basic", errors={}, **truth) | {"cases": [], "replications": replications}
-
-    studies = {
-        "1,024 replications, 500 dates, 3 contracts": study(),
-        "10 times the replications": study(10_240),
-        "10 times the dates": study(observations=5000),
-        "10 times the contracts": study(maturities=np.linspace(1 / 12, 17 / 12, 30).tolist()),
-    }
-    contenders = {name: Contender(_all_tasks, study) for name, study in studies.items()}
-    for contender in contenders.values():
-        contender.run()
-    take_turns(list(contenders.values()))
-    base = next(iter(contenders.values())).times
-    rows = [
-        {
-            "Work": name,
-            "Time": spread(c.times, " s"),
-            "Ratio": ratios(c.times, base),
-            "Peak MB": round(c.peak_megabytes),
-        }
-        for name, c in contenders.items()
-    ]
-    print_table("Growth, with uncorrelated errors and the basic form", rows)
+_PATIENCE = 150  # seconds
 
 
-def _all_tasks(study: dict[str, Any]) -> Run:
-    design = load_study(study)
+def growth(base: Study, larger: Study, target: Target, options: Options) -> Finding:
+    small, large = contenders = [Contender(with_mcstudy, study) for study in (base, larger)]
+    for contender in contenders:
+        contender.run(_PATIENCE)
+    take_turns(contenders, runs=3)
+    ended = np.isin(large.result.status, AT_MAXIMUM)
+    notes = (
+        f"{ended.sum():,} of {len(ended):,} at a maximum. "
+        f"Peak {large.peak_megabytes:.0f} MB, from {small.peak_megabytes:.0f}"
+    )
+    cells = {"ours": spread(large.times, " s"), "peer": f"a tenth: {spread(small.times, ' s')}", "notes": notes}
+    return target.judge(np.divide(large.times, small.times), ended.all(), **cells)
 
-    def run() -> np.ndarray:
-        plan = Plan(design, shards_of(Manifest.of(design), None), [], Running())
-        return np.concatenate([task().estimates.loglik for task in plan.tasks()])
 
-    return run
+def memory(study: Study, target: Target, options: Options) -> Finding:
+    """Of a study's one replication, with its simulation and compiling."""
+    ours = Contender(with_mcstudy, study)
+    ours.call(_without_the_cache)
+    seconds, (status,) = ours.run(_PATIENCE), ours.result.status
+    ours.end()
+    cells = {"ours": spread([seconds], " s"), "notes": LABELS[status]}
+    return target.judge([ours.peak_megabytes], status in AT_MAXIMUM, **cells)
+
+
+def first_fit(study: Study, target: Target, options: Options) -> Finding:
+    """All of `mcstudy.fit`, with its eight starts and its compiling."""
+    ours = Contender(_fit, study)
+    ours.call(_without_the_cache)
+    seconds = ours.run(_PATIENCE)
+    ours.end()
+    notes = f"{ours.result['status']}; {ours.result['message']}. Peak {ours.peak_megabytes:.0f} MB"
+    sound = ours.result["status"] != "failed"
+    return target.judge([seconds], sound, ours=spread([seconds], " s"), notes=notes.replace("; .", "."))
+
+
+def _without_the_cache() -> None:
+    os.environ["MCSTUDY_CACHE"] = "off"
+
+
+def _fit(study: Study) -> Run:
+    import pandas as pd
+
+    (task,), truth = tasks_of(study), study["truth"]
+    quotes, schedule = pd.DataFrame(np.exp(panels_of(task)[0])), task.job.scenario.schedule
+    panel = mcstudy.Panel(quotes, schedule.maturities, float(schedule.step), "prices")
+    options: dict[str, Any] = {"factors": truth["factors"], **study["estimators"]["ml"]["errors"]}
+    return lambda: mcstudy.fit(panel, truth["model"], **options).attrs

@@ -1,61 +1,96 @@
-"""What a user waits for: whole processes, from the command to the last file."""
+"""What a user waits for: whole processes on two cores, from the command to the last file."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from .measuring import ONE_THREAD, RUNS, Contender, print_table, ratios, seconds, spread
-from .workloads import paper_study, with_statsmodels
+import mcstudy
+
+from .findings import Finding, Options, Target
+from .measuring import ONE_THREAD, RUNS, Contender, spread
+from .workloads import paper_study, problems_of, with_statsmodels
 
 _CORES = 2
+_TODAY = Path(mcstudy.__file__).parents[1]
+_LONGEST_SILENCE = 15  # seconds
 
 
-def main() -> None:
-    print_table("The whole process", [*_reproduce(), *_fit()])
+class Waited(NamedTuple):
+    """`silence` is the longest time in which a terminal would have shown nothing new."""
+
+    seconds: float
+    silence: float
 
 
-def _process(cache: Path, *arguments: object) -> float:
+def _process(*arguments: object, checkout: Path = _TODAY, cold: bool = False) -> Waited:
     unusual = {*ONE_THREAD, "PYTHONDONTWRITEBYTECODE"}
     environment = {name: value for name, value in os.environ.items() if name not in unusual}
-    environment["MCSTUDY_CACHE"] = str(cache)
-    command = [sys.executable, *map(str, arguments)]
-    return seconds(lambda: subprocess.run(command, env=environment, check=True, capture_output=True))
+    environment |= {
+        "PYTHONPATH": str(checkout),
+        "FORCE_COLOR": "1",
+        "TERM": "xterm",
+    }  # so the progress bar is drawn
+    with tempfile.TemporaryDirectory() as scratch:
+        environment |= {"MCSTUDY_CACHE": f"{scratch}/cache"} if cold else {}
+        command, shown, moments = [sys.executable, *map(str, arguments)], b"", [time.perf_counter()]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        with subprocess.Popen(command, cwd=scratch, env=environment, **pipes) as process:
+            while more := process.stdout.read1():
+                shown = (shown + more)[-500:]
+                moments.append(time.perf_counter())
+        moments.append(time.perf_counter())
+    if process.returncode:
+        raise ChildProcessError(shown.decode(errors="replace"))
+    return Waited(moments[-1] - moments[0], max(b - a for a, b in itertools.pairwise(moments)))
 
 
-def _reproduce() -> list[dict[str, str]]:
-    """statsmodels would take half an hour, so its time is scaled up from one replication of every case."""
-    study = paper_study()
-    peers = [Contender(with_statsmodels, study | {"seed": core}, 1, core=core) for core in range(_CORES)]
-    cold, warm, theirs = [], [], []
-    for _ in range(RUNS):
-        with tempfile.TemporaryDirectory() as scratch:
-            for times in (cold, warm):
-                options = "--workers", _CORES, "--out", tempfile.mkdtemp(dir=scratch)
-                times.append(_process(Path(scratch, "cache"), "-m", "mcstudy", "reproduce", *options))
+def _reproduce(name: str, checkout: Path = _TODAY, cold: bool = False) -> Waited:
+    return _process("-m", "mcstudy", "reproduce", name, "--workers", _CORES, checkout=checkout, cold=cold)
+
+
+def reproduce(target: Target, options: Options) -> Finding:
+    """statsmodels would take over ten minutes, so its time is scaled from a replication of each case a core."""
+    study, ours, theirs = paper_study(), [], []
+    _reproduce("dempster-tang")
+    problems = problems_of(study, _CORES)
+    peers = [Contender(with_statsmodels, problems[core::_CORES], core=core) for core in range(_CORES)]
+    for _ in range(min(RUNS, 3)):
+        ours.append(_reproduce("dempster-tang").seconds)
         with ThreadPoolExecutor(_CORES) as together:
             theirs.append(np.mean(list(together.map(Contender.run, peers))) * study["replications"] / _CORES)
-    return [_row(f"`reproduce`, {name} cache", times, theirs) for name, times in (("empty", cold), ("warm", warm))]
+    for peer in peers:
+        peer.end()
+    return target.judge(
+        np.divide(theirs, ours), ours=spread(ours, " s"), peer=f"statsmodels: {spread(theirs, ' s')}"
+    )
 
 
-def _fit() -> list[dict[str, str]]:
-    file = Path(os.environ.get("MCSTUDY_DATA", ""), "oil-1995/weekly.csv")
+def from_cold(name: str, runs: int, target: Target, options: Options) -> Finding:
+    """Each run of either commit has an empty cache."""
+    checkouts = [_TODAY, *filter(None, [options.before])]
+    waited = [[_reproduce(name, checkout, cold=True) for checkout in checkouts] for _ in range(min(RUNS, runs))]
+    (ours, *before), (silences, *_) = np.transpose(waited)
+    notes = f"Longest without progress: {max(silences):.0f} s"
+    if not before:
+        return Finding(spread(ours, " s"), notes=f"{notes}. Give --before for the ratio")
+    cells = {"ours": spread(ours, " s"), "peer": f"before: {spread(before[0], ' s')}", "notes": notes}
+    return target.judge(before[0] / ours, max(silences) <= _LONGEST_SILENCE, **cells)
+
+
+def fit(target: Target, options: Options) -> Finding:
+    file = Path(os.environ.get("MCSTUDY_DATA", ""), "oil-1995/weekly.csv").resolve()
     if not file.is_file():
-        print("`fit` is left out: set MCSTUDY_DATA to the folder that holds oil-1995/weekly.csv.", file=sys.stderr)
-        return []
-    ours = "-m", "mcstudy", "fit", file, "--model", "gibson-schwartz", "--columns", "F1,F9,F17"
-    theirs = Path(__file__).parent / "peers/with_statsmodels.py", file
-    with tempfile.TemporaryDirectory() as cache:
-        times = np.array(
-            [[_process(Path(cache), *command) for command in (ours, theirs)] for _ in range(RUNS + 1)]
-        )
-    return [_row("`fit`, warm cache", *times[1:].T)]
-
-
-def _row(work: str, ours: list[float], theirs: list[float]) -> dict[str, str]:
-    row = {"Work": work, "mcstudy": spread(ours, " s"), "statsmodels": spread(theirs, " s")}
-    return row | {"mcstudy is faster by": ratios(theirs, ours)}
+        return Finding(notes="Set MCSTUDY_DATA to the folder that holds oil-1995/weekly.csv")
+    command = "-m", "mcstudy", "fit", file, "--model", "gibson-schwartz", "--columns", "F1,F9,F17"
+    script = Path(__file__).parent / "peers/with_statsmodels.py", file
+    _process(*command)
+    ours, theirs = np.transpose([[_process(*each).seconds for each in (command, script)] for _ in range(RUNS)])
+    return target.judge(theirs / ours, ours=spread(ours, " s"), peer=f"statsmodels: {spread(theirs, ' s')}")
