@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from . import scaling, waiting
+from . import scaling, waiting, yield_curves
 from .findings import Row, Target
 from .throughput import (
     DIFFERENCED,
@@ -46,6 +46,9 @@ TARGETS = {
     "equal-gaps": _race("`equal`, 5% of quotes missing", rolling(equal=True, gaps=True), IN_THE_STATE, 50),
     "paper": _race("The paper's, 500 × 3", _BASIC, STATSMODELS, 600),
     "numba": _race("The paper's, 500 × 3", _BASIC, NUMBA, 14),
+    "nelson-siegel": _race(
+        "Nelson-Siegel, 350 × 17, a scale each", yield_curves.STUDY, yield_curves.STATSMODELS, 30
+    ),
     "reproduce": Row("`reproduce`, two cores, warm", waiting.reproduce, Target(110)),
     "reproduce-cold": Row(
         "`reproduce`, two cores, cold", partial(waiting.from_cold, "dempster-tang", 3), Target(1)

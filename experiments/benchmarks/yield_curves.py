@@ -1,14 +1,12 @@
 """Dynamic Nelson-Siegel on 350 months of 17 maturities, with a scale for each, beside statsmodels."""
 
-import os
 import warnings
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from .measuring import print_table
-from .throughput import _race
-from .workloads import Run, panels_and_starts, tasks_of
+from .throughput import Peer
+from .workloads import Problem, Run
 
 MONTHS = (3, 6, 9, 12, 15, 18, 21, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120)
 # Round figures like those of US Treasury yields, 1972 to 2000. The errors are in basis points.
@@ -36,16 +34,11 @@ STUDY = {
 }
 
 
-def with_statsmodels(study: dict[str, Any], replications: int) -> Run:
+def with_statsmodels(problems: Sequence[Problem]) -> Run:
     from .peers.nelson_siegel import NelsonSiegel
 
     warnings.simplefilter("ignore")
-    (task,) = tasks_of(study, replications)
-    maturities, pairs = task.job.scenario.schedule.maturities, list(zip(*panels_and_starts(task), strict=True))
-    return lambda: np.array([NelsonSiegel(panel, maturities, start).maximum() for panel, start in pairs])
+    return lambda: np.array([NelsonSiegel(one.panel, one.maturities, one.start).maximum() for one in problems])
 
 
-def main() -> None:
-    os.environ["MCSTUDY_CACHE"] = "off"
-    rows = _race("nelson-siegel, 350 × 17", STUDY, 256, {"statsmodels": (with_statsmodels, 3)})
-    print_table("One fit with its standard errors, on one core", rows)
+STATSMODELS = Peer("statsmodels", with_statsmodels, 2)
