@@ -30,6 +30,11 @@ _PUBLIC = {
     "fit": "fits.fit",
     "learn": "fits.learn",
     "check": "fits.check",
+    "update": "fits.using.update",
+    "curve": "fits.using.curve",
+    "simulate_paths": "fits.using.paths",
+    "price_option": "fits.using.options.valuing",
+    "backtest": "fits.backtests.backtest",
     "likelihood_ratio": "analysis.nested",
     "save": "storage.saved",
     "load": "storage.saved",
@@ -51,10 +56,15 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from mcstudy.data.panel import Panel as Panel
     from mcstudy.data.read import read_panel as read_panel
     from mcstudy.estimators.outputs import Estimate as Estimate
+    from mcstudy.fits.backtests.backtest import backtest as backtest
     from mcstudy.fits.check import check as check
     from mcstudy.fits.fit import fit as fit
     from mcstudy.fits.learn import learn as learn
     from mcstudy.fits.reports import write_report as write_report
+    from mcstudy.fits.using.curve import curve as curve
+    from mcstudy.fits.using.options.valuing import price_option as price_option
+    from mcstudy.fits.using.paths import simulate_paths as simulate_paths
+    from mcstudy.fits.using.update import update as update
     from mcstudy.models.affine import AffineModel as AffineModel
     from mcstudy.models.affine import Drift as Drift
     from mcstudy.models.affine import Dynamics as Dynamics

@@ -27,6 +27,11 @@ COMMANDS = [
     "fit",
     "learn",
     "check",
+    "update",
+    "curve",
+    "paths",
+    "price",
+    "backtest",
 ]
 
 SUMMARY = "Monte Carlo studies and market fits of affine term-structure models."

@@ -78,7 +78,7 @@ def read_panel(
 def read_as(
     source: "Source | Panel | Sequence[Source | Panel]", given: dict[str, object], fewest_dates: int = FEWEST_DATES
 ) -> Panel:
-    """`given` has keywords of `read_panel`. What continues another panel may have fewer dates, if given its step."""
+    """`given` has keywords of `read_panel`. What continues another panel, at its step, may have fewer dates."""
     choices = Choices(given, fewest_dates)
     if isinstance(source, Panel) and all(value is None for name, value in given.items() if name != "observes"):
         return source

@@ -1,4 +1,4 @@
-"""The folder that `fit`, `learn` or `check` writes."""
+"""The folder that `fit`, `learn`, `check` or `backtest` writes."""
 
 import importlib
 from pathlib import Path
@@ -15,7 +15,7 @@ from mcstudy.storage.saved import kind_of, save
 def write_report(result: xr.Dataset, out: FilePath) -> Path:
     """Save a result in a folder, with its page, tables and figures, and return the page's path.
 
-    result: what `fit`, `learn` or `check` returned.
+    result: what `fit`, `learn`, `check` or `backtest` returned.
     out: the folder. An earlier result of the same kind is replaced, and nothing that mcstudy did not write.
     """
     kind, folder = kind_of(result), claimed(kind_of(result), out)

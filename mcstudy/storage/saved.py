@@ -1,4 +1,4 @@
-"""Fits, learners and checks as netCDF files, which need none of a user's code to open."""
+"""Fits, learners, checks and backtests as netCDF files, which need none of a user's code to open."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from mcstudy.storage.formats import SAVED_FILES, SAVED_FORMAT, refuse_newer
 def save(result: xr.Dataset, path: FilePath) -> None:
     """Write a result to a netCDF file.
 
-    result: what `fit`, `learn` or `check` returned.
+    result: what `fit`, `learn`, `check` or `backtest` returned.
     path: the file. One that is there already is replaced only if mcstudy wrote it.
     """
     kind_of(result)
@@ -39,7 +39,7 @@ def load(path: FilePath) -> xr.Dataset:
 
 def kind_of(result: object) -> str:
     if not isinstance(result, xr.Dataset) or result.attrs.get("kind") not in SAVED_FILES:
-        raise InputError("save takes what fit, learn or check returned. A study keeps its own folder.")
+        raise InputError("save takes what fit, learn, check or backtest returned. A study keeps its own folder.")
     return str(result.attrs["kind"])
 
 

@@ -1,15 +1,11 @@
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
 from mcstudy.cli.options import modelling as m
 from mcstudy.cli.options.reading import Reader, reads_panel
-from mcstudy.problems import InputError
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 @reads_panel
@@ -23,17 +19,15 @@ def command(
     factors: m.Factors = None,
     harmonics: m.Harmonics = 0,
     fix: m.Fix = None,
-    free: Annotated[list[str] | None, Option(metavar="NAME", help="Estimate what the model fixes.")] = None,
+    free: m.Free = None,
     bound: m.Bound = None,
     start: m.Start = None,
     starts: Annotated[
         int | None, Option(metavar="N", help="Searches, run side by side; 8 for most models.")
     ] = None,
     grid: Annotated[bool, Option("--grid", help="Start at the best of the bounds' quartiles.")] = False,
-    max_steps: Annotated[int | None, Option(metavar="N", help="Of each search; 500 unless given.")] = None,
-    prior: Annotated[
-        str | None, Option(metavar="TABLE", help="Of the first state: 'mean = [3, 0], covariance = [1, 1]'.")
-    ] = None,
+    max_steps: m.MaxSteps = None,
+    prior: m.Prior = None,
     target: m.Targets = None,
     horizon: Annotated[int | None, Option(metavar="N", help="The steps to forecast; a year unless given.")] = None,
     against: Annotated[Path | None, Option(metavar="DIR", help="A saved fit, for a likelihood ratio.")] = None,
@@ -65,7 +59,7 @@ def command(
         starts=starts,
         grid=grid,
         max_steps=max_steps,
-        prior=_table(prior) if prior else None,
+        prior=m.prior_table(prior) if prior else None,
         targets=target,
         horizon=horizon,
     )
@@ -79,12 +73,3 @@ def command(
         m.show(printed if json else None, contents.headline_blocks(fit), tables.warnings_of(fit))
         if out:
             print(f"Wrote {mcstudy.write_report(fit, out)}", file=sys.stderr)
-
-
-def _table(text: str) -> "dict[str, ArrayLike]":
-    import tomllib
-
-    try:
-        return dict(tomllib.loads(f"prior = {{{text.strip().strip('{}').lower()}}}")["prior"])
-    except tomllib.TOMLDecodeError:
-        raise InputError(f"--prior {text}: write it like 'mean = [3, 0], covariance = [1, 1]'.") from None

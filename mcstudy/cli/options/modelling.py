@@ -11,6 +11,8 @@ from mcstudy.models.errors.catalogue import CORRELATION, SCALE, SERIAL
 from mcstudy.problems import InputError
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from mcstudy.report.blocks import Block
 
 Value = TypeVar("Value")
@@ -43,6 +45,11 @@ Bound = Annotated[
     list[str] | None, _pairs("NAME=LOW,HIGH", "Keep a parameter within bounds; either may be empty.")
 ]
 Start = Annotated[list[str] | None, _pairs("NAME=VALUE", "Start the search here.")]
+Free = Annotated[list[str] | None, Option(metavar="NAME", help="Estimate what the model fixes.")]
+MaxSteps = Annotated[int | None, Option(metavar="N", help="Of each search; 500 unless given.")]
+Prior = Annotated[
+    str | None, Option(metavar="TABLE", help="Of the first state: 'mean = [3, 0], covariance = [1, 1]'.")
+]
 Interval = Annotated[list[str] | None, _pairs("NAME=LOW,HIGH", "The central 95% of a parameter's prior.")]
 Targets = Annotated[list[str] | None, _pairs("TARGET", "Also estimate half-life, futures-price(10y), ….")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -84,3 +91,12 @@ def show(printed: Mapping[str, object] | None, blocks: Iterable["Block"], warnin
         print(json.dumps(as_plain(printed), indent=2))
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def prior_table(text: str) -> "dict[str, ArrayLike]":
+    import tomllib
+
+    try:
+        return dict(tomllib.loads(f"prior = {{{text.strip().strip('{}').lower()}}}")["prior"])
+    except tomllib.TOMLDecodeError:
+        raise InputError(f"--prior {text}: write it like 'mean = [3, 0], covariance = [1, 1]'.") from None

@@ -12,7 +12,7 @@ import xarray as xr
 
 from mcstudy.analysis.assumed import Assumed
 from mcstudy.arrays import Floats
-from mcstudy.data.panel import Panel
+from mcstudy.data.panel import Panel, day
 from mcstudy.estimators.interface import Setting
 from mcstudy.estimators.likelihood.method import MaximumLikelihood
 from mcstudy.fields import FilePath
@@ -22,7 +22,7 @@ from mcstudy.models.affine import AffineModel
 from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
 from mcstudy.models.schedule import Schedule
-from mcstudy.models.specification import Specification
+from mcstudy.models.specification import Scheme, Specification
 from mcstudy.problems import InputError, located
 from mcstudy.storage.saved import load
 
@@ -51,7 +51,7 @@ class Fitted:
     @classmethod
     def of(cls, fit: Fit, model: str | AffineModel | None = None) -> "Fitted":
         """A saved fit holds no code, so a user's own `model` must be given again."""
-        dataset = _whole(load(fit) if isinstance(fit, str | os.PathLike) else fit)
+        dataset = opened(fit)
         assumed, about = Assumed.read(dataset), dataset.attrs
         specification = _specification(dataset, assumed, model)
         values = dict(zip(specification.names, dataset["estimate"].values.tolist(), strict=True))
@@ -90,6 +90,10 @@ class Fitted:
     def step(self) -> float:
         return self.request.panel.step
 
+    @property
+    def last_date(self) -> str:
+        return day(self.request.panel.quotes.index[-1])
+
     @cached_property
     def states(self) -> States:
         """Filtered and smoothed, in NumPy, on the fit's dates and then those that it forecasts."""
@@ -127,7 +131,8 @@ def panel_of(observed: xr.DataArray, maturities: Floats, step: float, observes: 
     )
 
 
-def _whole(fit: object) -> xr.Dataset:
+def opened(fit: object) -> xr.Dataset:
+    fit = load(fit) if isinstance(fit, str | os.PathLike) else fit
     if not isinstance(fit, xr.Dataset) or fit.attrs.get("kind") not in ("fit", "check"):
         raise InputError("this takes a fit. Give what `fit` or `check` returned, or the file or folder it saved.")
     lacking = [name for name in _NEEDED if name not in fit.variables] + [a for a in _ABOUT if a not in fit.attrs]
@@ -151,7 +156,7 @@ def _specification(fit: xr.Dataset, assumed: Assumed, model: str | AffineModel |
             raise InputError(f"it cannot be used with {found.name}. Give the model that was fitted.")
         errors = Errors(*(fit.attrs[aspect] for aspect in ("serial", "correlation", "scale")))
         bounds = {parameter: (lower, upper) for parameter, lower, upper in assumed.bounds}
-        scheme = "euler" if assumed.scheme == "euler" else "exact"
+        scheme: Scheme = "euler" if assumed.scheme == "euler" else "exact"
         specification = Specification(found, errors, fit.sizes["contract"], scheme, bounds, assumed.prior)
         if specification.names != tuple(fit["parameter"].values):
             raise InputError(

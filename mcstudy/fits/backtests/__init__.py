@@ -1,0 +1,1 @@
+"""Refitting on moving windows of one panel, and forecasting beyond each."""
