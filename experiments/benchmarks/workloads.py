@@ -80,14 +80,14 @@ def panels_of(task: Task) -> np.ndarray:
 def problems_of(study: Study, count: int, from_truth: bool = False) -> list[Problem]:
     """Each job's first panels, with mcstudy's own starts or with the true values."""
     problems = []
-    for task in tasks_of(study):  # whole shards, whose kernels are compiled already
+    for task in tasks_of(study, count):
         estimator, setting, panels = task.job.setup.estimator, task.job.setup.setting, panels_of(task)
         names, held = setting.specification.names, estimator.held(setting.specification)
         if from_truth:
             starts = [[task.job.scenario.simulator.values[name] for name in names]] * len(panels)
         else:
-            starts = estimator.model_copy(update={"max_steps": 0}).fit(setting, panels).estimate
-        for panel, values in zip(panels[:count], starts[:count], strict=True):
+            starts = estimator.first_values(setting, panels)
+        for panel, values in zip(panels, starts, strict=True):
             start = {name: value for name, value in zip(names, values, strict=True) if name not in held}
             problems.append(Problem(panel, setting.schedule.by_cell, float(setting.schedule.step), start))
     return problems

@@ -145,6 +145,7 @@ def _task(study: Study, device: str) -> Task:
 
 def _addresses(client: "distributed.Client") -> list[str]:
     """In the order of their GPUs, after which they are named."""
+    assert client.cluster is not None
     client.wait_for_workers(len(client.cluster.workers))
     return [worker.worker_address for _, worker in sorted(client.cluster.workers.items())]
 

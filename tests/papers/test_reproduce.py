@@ -99,9 +99,12 @@ def test_rough_markets_show_the_usual_interval_failing_where_volatility_moves(sm
 
 
 @slow
-def test_binkowskis_likelihood_a_date(small):
-    tables = small("binkowski", {"replications = 200": "replications = 8"})
+def test_binkowskis_likelihood_a_date_and_the_grids_best_start(small):
+    changes = {"replications = 200": "replications = 8", r"observations = \[.*\]": "observations = [4000, 8000]"}
+    tables = small("binkowski", changes)
     assert tables["table-1"].loc[(8000, "our 50%"), "log-likelihood a date"] == pytest.approx(25.6, abs=0.05)
+    best = [2.2525, 1.505, -2.75, 0.5075, 0.5075, 0, 0.25]
+    assert tables["table-2"].loc[(8000, "our first panel")].tolist() == pytest.approx(best)
 
 
 @slow

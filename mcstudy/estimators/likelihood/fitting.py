@@ -50,15 +50,11 @@ def fit_panels(
 ) -> Fits:
     """Fit each of `panels` (panel, date, contract). No fit depends on another panel."""
     groups, count, starts = specification.parameters, len(panels), options.starts
-    fixed = np.array([options.fixed.get(name, np.nan) for name in specification.names], float)
+    fixed = _fixed(specification, options)
     free = np.isnan(fixed)
     lower, upper = (face[free] for face in box(groups))
-    points = starting_points(specification, schedule, panels, {**options.start, **options.fixed}, starts)
+    points = _starts(specification, schedule, panels, options)
     suited = suits_fast_path(specification, schedule, panels)
-    for row in range(count) if options.grid else ():
-        grid = grid_points(groups, fixed, points[row, 0], options.grid)
-        one = Objective(specification, suited[row], fixed, schedule, panels[[row]], np.zeros(1, int), lanes_for(1))
-        points[row, 0] = grid[one.values(grid).argmin()]
     points, owners = points[..., free].reshape(count * starts, free.sum()), np.repeat(np.arange(count), starts)
 
     minima, width = _unsolved(points), lanes or lanes_for(len(points))
@@ -97,6 +93,28 @@ def fit_panels(
         steps=minima.steps,
         agreeing_starts=agreeing,
     )
+
+
+def first_values(
+    specification: Specification, schedule: Schedule, panels: Floats, options: SearchOptions
+) -> Floats:
+    """Where each panel's first search would start, by (panel, parameter). No search is compiled."""
+    points, fixed = _starts(specification, schedule, panels, options), _fixed(specification, options)
+    return values_at(specification.parameters, points[:, 0, np.isnan(fixed)], fixed)
+
+
+def _fixed(specification: Specification, options: SearchOptions) -> Floats:
+    return np.array([options.fixed.get(name, np.nan) for name in specification.names], float)
+
+
+def _starts(specification: Specification, schedule: Schedule, panels: Floats, options: SearchOptions) -> Floats:
+    points = starting_points(specification, schedule, panels, {**options.start, **options.fixed}, options.starts)
+    fixed, suited = _fixed(specification, options), suits_fast_path(specification, schedule, panels)
+    for row in range(len(panels)) if options.grid else ():
+        grid = grid_points(specification.parameters, fixed, points[row, 0], options.grid)
+        one = Objective(specification, suited[row], fixed, schedule, panels[[row]], np.zeros(1, int), lanes_for(1))
+        points[row, 0] = grid[one.values(grid).argmin()]
+    return points
 
 
 def _unsolved(points: Floats) -> Minima:

@@ -17,6 +17,7 @@ from mcstudy.problems import InputError, located, suggest
 
 if TYPE_CHECKING:
     from mcstudy.estimators.likelihood.fits import Fits
+    from mcstudy.estimators.likelihood.fitting import SearchOptions
 
 MOST_GRID_POINTS = 100_000
 
@@ -62,13 +63,22 @@ class MaximumLikelihood(Estimator):
         return self.model_copy(update={"fixed": known | self.fixed})
 
     def fit(self, setting: Setting, panels: Floats, lanes: int | None = None) -> "Fits":
-        from mcstudy.estimators.likelihood.fitting import SearchOptions, fit_panels
+        from mcstudy.estimators.likelihood.fitting import fit_panels
 
-        specification, schedule = setting.specification, setting.schedule
-        start = {**setting.truth, **self.start}
+        return fit_panels(setting.specification, setting.schedule, panels, self._search(setting), lanes)
+
+    def first_values(self, setting: Setting, panels: Floats) -> Floats:
+        """Where each panel's first search would start, by (panel, parameter)."""
+        from mcstudy.estimators.likelihood.fitting import first_values
+
+        return first_values(setting.specification, setting.schedule, panels, self._search(setting))
+
+    def _search(self, setting: Setting) -> "SearchOptions":
+        from mcstudy.estimators.likelihood.fitting import SearchOptions
+
+        specification, start = setting.specification, {**setting.truth, **self.start}
         starts = self.starts or (1 if start else specification.affine.starts)
-        search = SearchOptions(self.held(specification), start, starts, self.max_steps, self._axes(specification))
-        return fit_panels(specification, schedule, panels, search, lanes)
+        return SearchOptions(self.held(specification), start, starts, self.max_steps, self._axes(specification))
 
     def estimate(self, setting: Setting, panels: Floats, keys: Keys) -> Estimates:
         specification, fits = setting.specification, self.fit(setting, panels)

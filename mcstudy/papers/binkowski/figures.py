@@ -18,19 +18,19 @@ def errors_figure(ordered: xr.Dataset, paper: pd.DataFrame) -> Figure:
         errors = (one.estimate - one.truth).quantile([0.05, 0.5, 0.95], "replication").T
         panel.axhline(0, color=style.GREY, linewidth=0.7)
         band(panel, one.n, errors, 0, "Our median, with the 5% and 95% quantiles")
-        panel.plot(paper.index, paper[name] - one.truth.values, label="The paper", **style.series(1))
+        panel.plot(paper.index, paper[name] - one.truth.values[0], label="The paper", **style.series(1))
         panel.set_title(name)
     drawing.supxlabel("Dates", fontsize=8)
     style.legend(drawing)
     return Figure("figure-2", "Figure 2: estimate less truth, by sample size", drawing)
 
 
-def paths_figures(fit: xr.Dataset, sample: Sample) -> list[Figure]:
+def paths_figures(states: xr.Dataset, sample: Sample) -> list[Figure]:
     factors = {
-        symbol: (fit.factors.sel(factor=name), truth)
-        for symbol, name, truth in zip("χξ", fit.factor.values, sample.factors.T, strict=True)
+        symbol: (states.factors.sel(factor=name), truth)
+        for symbol, name, truth in zip("χξ", states.factor.values, sample.factors.T, strict=True)
     }
-    spot = {"Spot price": (fit.spot, np.exp(sample.factors.sum(1)))}
+    spot = {"Spot price": (states.spot, np.exp(sample.factors.sum(1)))}
     return [_paths(3, "the factors", factors), _paths(4, "the spot price", spot)]
 
 

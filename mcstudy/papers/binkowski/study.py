@@ -1,20 +1,32 @@
 """Binkowski et al.'s tables and figures, and what 200 panels at each size add to them."""
 
+import sys
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-import mcstudy
 from mcstudy.estimators.likelihood.fitting import SAME_MAXIMUM
+from mcstudy.estimators.likelihood.method import MaximumLikelihood
 from mcstudy.estimators.setups import MethodSetup
+from mcstudy.fits.request import request_for
+from mcstudy.fits.states import states_at
 from mcstudy.papers.binkowski.figures import errors_figure, paths_figures
 from mcstudy.papers.context import Context, design_of, printed
-from mcstudy.papers.samples import first_sample
+from mcstudy.papers.samples import Sample, first_sample
 from mcstudy.report.blocks import Block, Table
-from mcstudy.study.design.study import Study
+from mcstudy.study.design.study import Job, Study
 from mcstudy.study.results.outputs import stored_summary
 
 _RATES_FROM = (2000, 4000)  # dates; with fewer, the two speeds often meet
+
+
+class _FirstPanel(NamedTuple):
+    """A size's first replication, which stands for the paper's one panel, and the best start of its grid."""
+
+    sample: Sample
+    start: dict[str, float]
 
 
 def reproduce(context: Context) -> list[Block]:
@@ -25,13 +37,12 @@ def reproduce(context: Context) -> list[Block]:
         for found in (context.study("binkowski"), stored_summary(context.out).drop_vars("n"))
     )
     study, ordered = design_of("binkowski"), estimates.sel(estimator="ordered")
-    sample = first_sample(study, study.points[-1].scenario)
-    fit = context.kept(mcstudy.fit, sample.panel, "schwartz-smith-ou", fixed={"lambda_chi": 0, "lambda_xi": 0})
+    firsts = [_first_panel(study, job) for job in study.jobs.values() if job.name == "ordered"]
     return [
         _estimates(ordered, paper.loc[1]),
-        _starts(study, paper.loc[2, names]),
+        _starts(firsts, paper.loc[2, names]),
         errors_figure(ordered, paper.loc[1]),
-        *paths_figures(fit, sample),
+        *paths_figures(_states(firsts[-1], ordered), firsts[-1].sample),
         _rates(summary.sel(estimator="ordered")),
         _searches(estimates),
     ]
@@ -48,16 +59,23 @@ def _estimates(ordered: xr.Dataset, paper: pd.DataFrame) -> Table:
     return Table("table-1", "Table 1: estimates by sample size", frame.round(4), note)
 
 
-def _starts(study: Study, paper: pd.DataFrame) -> Table:
-    ours = {}
-    for job in (job for job in study.jobs.values() if job.name == "ordered"):
-        assert isinstance(job.setup, MethodSetup)
-        estimator, setting = job.setup.estimator, job.setup.setting
-        panels = first_sample(study, job.scenario).panel.observations("futures")[None]
-        unmoved = estimator.model_copy(update={"max_steps": 0}).estimate(
-            setting, panels, np.zeros((1, 2), np.uint32)
-        )
-        ours[len(panels[0])] = dict(zip(unmoved.names, unmoved.estimate[0], strict=True))
+def _first_panel(study: Study, job: Job) -> _FirstPanel:
+    assert isinstance(job.setup, MethodSetup) and isinstance(job.setup.estimator, MaximumLikelihood)
+    setting, sample = job.setup.setting, first_sample(study, job.scenario)
+    print(f"Finding the grid's best start for {len(sample.factors):,} dates", file=sys.stderr)
+    (start,) = job.setup.estimator.first_values(setting, sample.panel.observations("futures")[None])
+    return _FirstPanel(sample, dict(zip(setting.specification.names, start, strict=True)))
+
+
+def _states(first: _FirstPanel, ordered: xr.Dataset) -> xr.Dataset:
+    """At the study's own estimates for that panel. The start has the values that were held fixed."""
+    print("Filtering the longest panel, and drawing the figures", file=sys.stderr)
+    found = ordered.estimate.sel(n=len(first.sample.factors), replication=0).to_series().to_dict()
+    return states_at(request_for(first.sample.panel, "schwartz-smith-ou", {}), first.start | found)
+
+
+def _starts(firsts: list[_FirstPanel], paper: pd.DataFrame) -> Table:
+    ours = {len(first.sample.factors): first.start for first in firsts}
     frame = _by_size({"paper": paper, "our first panel": pd.DataFrame(ours).T[paper.columns]})
     return Table("table-2", "Table 2: the best of the 2,187 starts", frame.round(4))
 
