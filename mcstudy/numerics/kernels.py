@@ -33,7 +33,8 @@ def seconds_in_kernels() -> Iterator[dict[str, float]]:
 
     Every call is waited for meanwhile, so nothing that the host does is hidden behind a kernel.
     """
-    token = _seconds.set(seconds := defaultdict(float))
+    seconds: defaultdict[str, float] = defaultdict(float)
+    token = _seconds.set(seconds)
     try:
         yield seconds
     finally:
