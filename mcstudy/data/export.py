@@ -9,7 +9,7 @@ from mcstudy.data.curves.steps import spacing_of
 from mcstudy.data.curves.zero_yields import zero_yields
 from mcstudy.data.panel import Panel
 from mcstudy.data.values.durations import written
-from mcstudy.data.values.headings import Term, kind_in, market_of, read_terms
+from mcstudy.data.values.headings import Term, family, kind_in, market_of, read_terms
 from mcstudy.data.values.units import infer_units
 
 
@@ -36,7 +36,7 @@ def to_frame(panel: Panel) -> pd.DataFrame:
     spacing = spacing_of(frame.index.to_numpy().astype("datetime64[D]"), filled) if dated else None
     if not spacing or spacing.step != panel.step:
         heading += f" (step {written(panel.step, 252)})"
-    if infer_units(panel.quotes.to_numpy(), read_terms(names), " ".join(names).lower(), None)[0] != panel.units:
+    if infer_units(panel.quotes, read_terms(names), " ".join(names).lower(), None)[0] != panel.units:
         heading += f" ({panel.units})"
     return frame.rename_axis(heading)
 
@@ -45,7 +45,7 @@ def _names(panel: Panel) -> list[str]:
     names = [str(name) for name in panel.quotes.columns]
     terms = read_terms(names)
     safe = all(name[:1].isalnum() and name.isprintable() for name in names)  # No formulas in a spreadsheet.
-    safe = safe and len(set(map(market_of, names, terms)) - {None}) < 2
+    safe = safe and len({family(market) for market in map(market_of, names, terms) if market is not None}) < 2
     if panel.maturities.ndim == 2:
         stitched = all(term.years is not None for term in terms)
         return names if safe and stitched else [f"F{rank}" for rank in range(1, len(names) + 1)]

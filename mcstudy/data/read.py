@@ -10,7 +10,7 @@ import pandas as pd
 from mcstudy.arrays import Floats
 from mcstudy.data.choices import FEWEST_DATES, Choices, Source
 from mcstudy.data.curves import contracts, maturities, steps
-from mcstudy.data.curves.joined import Column, Curves, join, side_by_side
+from mcstudy.data.curves.joined import Curves, join, side_by_side
 from mcstudy.data.curves.zero_yields import zero_yields
 from mcstudy.data.export import to_frame
 from mcstudy.data.formats.text import counted, listed, quoted
@@ -95,10 +95,10 @@ def _panel(series: list[Series], wanted: list[str], choices: Choices) -> Panel:
     columns = contracts.with_expiries(columns, dates, choices)
     if not (wanted and choices.maturities):
         maturities.refuse_twins(columns, source)
-    units = _units(columns, series, choices)
     if wanted or not choices.columns:
         columns = contracts.stitched(columns, dates, notes)
     whole = side_by_side(columns, dates, source)
+    units = _units(whole, series, choices)
     if "nonpositive" in {plain(word).replace(" ", "") for word in choices.missing}:
         wrong = whole.quotes <= 0
         if cells := [f"{day(wrong.index[row])} in {quoted(wrong.columns[at])}" for row, at in np.argwhere(wrong)]:
@@ -122,15 +122,17 @@ def _panel(series: list[Series], wanted: list[str], choices: Choices) -> Panel:
     return Panel(quotes, years, grid.step, units, source, tuple(notes), zeros, kind or "par")
 
 
-def _units(columns: list[Column], series: list[Series], choices: Choices) -> Units:
+def _units(whole: Curves, series: list[Series], choices: Choices) -> Units:
     """What the flag or the file says, if the quotes' size allows it."""
     texts = dict.fromkeys(text for one in series for text in (one.titles, one.heading.lower()))
-    words = " ".join(texts).replace("_", " ") + " yield" * bool(choices.yields)
-    words += " percent" * any(cell.endswith("%") for cell in series[0].sample)
-    quotes = np.concatenate([column.quotes for column in columns])
-    units, note = infer_units(quotes, [column.term for column in columns], words, choices.observes)
-    units, size = UNITS.get(choices.units or "", units), size_of(quotes)
-    stated = size <= 25 and (series[0].term.publisher or re.search("percent|per cent|%|spread", words))
+    words, size = (
+        " ".join(texts).replace("_", " ") + " yield" * bool(choices.yields),
+        size_of(whole.quotes.to_numpy()),
+    )
+    signed = any(cell.endswith("%") for cell in series[0].sample)
+    units, note = infer_units(whole.quotes, whole.terms, words + " percent" * signed, choices.observes)
+    units = UNITS.get(choices.units or "") or units or ("percent" if signed else None)
+    stated = size <= 25 and (series[0].term.publisher or signed or re.search("percent|per cent|%|spread", words))
     if not (choices.units or stated or series[0].term.kind == "prices") and re.search(
         r"basis points|\(bps?\)", words
     ):
@@ -141,9 +143,10 @@ def _units(columns: list[Column], series: list[Series], choices: Choices) -> Uni
     if not choices.units and units != "prices":
         _refuse_mixed_units(series, size)
     if units is None or size > {"prices": np.inf, "percent": 300 if choices.units else 100, "decimals": 1}[units]:
+        problem = f"are hardly yields in {units}" if units else "do not show their units beyond doubt"
         raise InputError(
-            f"{choices.source}: quotes of about {size:.3g} are hardly yields in {units or 'percent'}. "
-            "Say what they are with --units prices, --units percent or --units decimals."
+            f"{choices.source}: quotes of about {size:.3g} {problem}. Say what they are with --units percent "
+            "(5 is 5%), --units decimals (0.05 is 5%) or --units prices. Convert basis points or discount factors."
         )
     choices.notes += [note] * bool(note and not choices.units)
     return units
@@ -155,7 +158,8 @@ def _refuse_mixed_units(series: list[Series], size: float) -> None:
     for name in names if len(names) > 1 and size > 0.4 else []:
         own = [one for one in series if one.table.name == name]
         quotes = np.concatenate([one.values() for one in own])
-        units, _ = infer_units(quotes, [one.term for one in own], f"{own[0].titles} yield", "yields")
+        longest = max((one.term for one in own), key=lambda term: term.years or 0)
+        units, _ = infer_units(pd.DataFrame(quotes), [longest], f"{own[0].titles} yield", "yields")
         if units != "percent" and 0 < size_of(quotes) < size / 20:
             raise InputError(
                 f"{name} seems to be in decimals, and the other files in percent. "

@@ -1,6 +1,7 @@
 """One row a step: the range of dates, the step that they show, thinning to a longer one, and gaps."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -58,9 +59,7 @@ def grid_of(curves: Curves, stated: float | None, choices: Choices) -> Grid:
         rows = _last_rows(index.to_numpy(), filled, index, source)
         return Grid(step, pd.RangeIndex(index[0], index[-1] + 1), index, rows)
     days = index.to_numpy().astype("datetime64[D]")
-    own = spacing_of(days, filled)
-    # A step close to the dates' own, such as 5/265 for weeks, only says how long a step is.
-    own = own if own and 0.94 < (step or own.step) / own.step < 1.06 else None
+    own = spacing_of(days, filled, step)
     if stated and step == stated and not own:
         return Grid(stated, index, index, np.arange(len(index)))
     if not (step := step or (own and own.step)):
@@ -96,12 +95,20 @@ def grid_of(curves: Curves, stated: float | None, choices: Choices) -> Grid:
     return Grid(step, pd.DatetimeIndex(labels), index, rows)
 
 
-def spacing_of(days: Days, filled: Mask) -> Spacing | None:
-    """The spacing that most of the dates keep to, and that adds up to their span, if there is one."""
+def spacing_of(days: Days, filled: Mask, step: float | None = None) -> Spacing | None:
+    """The first that the dates keep to. One close to a given `step`, as weeks are to 5/265, needs no thinning."""
+    return next(
+        (one for one in _spacings(days, filled, step) if 0.94 < (step or one.step) / one.step < 1.06), None
+    )
+
+
+def _spacings(days: Days, filled: Mask, step: float | None) -> Iterator[Spacing]:
+    """The spacings that most of the dates keep to, and that add up to their span."""
     apart, weekend = np.diff(days).astype(int), ~np.is_busday(days[filled])
     if np.mean(apart <= 4) > 0.5 and np.mean(apart == 1) >= 0.25:
         every_day = weekend.mean() > 0.15 or weekend.sum() > max(5, 0.02 * len(weekend))
-        return Spacing(CALENDAR_DAY if every_day else BUSINESS_DAY, 1)
+        yield Spacing(CALENDAR_DAY if every_day else BUSINESS_DAY, 1)
+        return
     working = np.busday_count(days[:-1], days[1:])
     usual, most = (max(1, int(np.quantile(gaps, 0.3, method="lower"))) for gaps in (apart, working))
     months, weeks = max(1, round(usual / 30.44)), max(1, round(usual / 7))
@@ -110,15 +117,15 @@ def spacing_of(days: Days, filled: Mask) -> Spacing | None:
     options |= {Spacing(weeks / 52, weeks * 7): 2} if np.ptp(apart) or usual % 7 == 0 else {}
     options |= {Spacing(most / 261, most, True): most // 5} if np.ptp(apart) and not weekend.any() else {}
     options.setdefault(Spacing(usual / 365, usual), 0)
+    options |= {Spacing(step, step * 365): 2} if step and step > 10 / 365 else {}  # Such as half a month.
     for spacing, slack in options.items():
         gaps = working if spacing.business else apart
         steps = np.maximum(1, _steps(gaps, spacing))
         if np.mean(np.abs(gaps - steps * spacing.length) <= slack) >= 0.8 and np.mean(steps == 1) >= 0.5:
             if spacing.business:  # A year has 261 weekdays, and holidays lengthen some steps.
-                return spacing._replace(step=float(gaps.sum() / steps.sum() / 261))
-            if abs(steps.sum() * spacing.length - gaps.sum()) <= 0.02 * gaps.sum() + slack + 2:
-                return spacing
-    return None
+                yield spacing._replace(step=float(gaps.sum() / steps.sum() / 261))
+            elif abs(steps.sum() * spacing.length - gaps.sum()) <= 0.02 * gaps.sum() + slack + 2:
+                yield spacing
 
 
 def _steps(gaps: Indices, spacing: Spacing) -> Indices:
@@ -141,7 +148,9 @@ def _as_dated(days: Days, spacing: Spacing) -> tuple[Indices, Days]:
     numbers = np.append(0, np.cumsum(_steps(np.diff(passed), spacing)))
     evenly = np.interp(np.arange(numbers[-1] + 1), numbers, passed).round().astype(int)
     labels = np.busday_offset(days[0], evenly, "forward") if spacing.business else days[0] + evenly * DAY
-    if spacing.length % 1:  # Months. A missing date falls in its month as the first does in its own.
+    if (
+        spacing.length == round(spacing.step * 12) * 30.44
+    ):  # Months. A missing date falls in its month as the first does in its own.
         into_month = days[0] - days[0].astype("datetime64[M]")
         months = (labels - into_month + 15 * DAY).astype("datetime64[M]")
         labels = months + MONTH - DAY if into_month > 26 * DAY else months + into_month

@@ -1,12 +1,11 @@
 """The data frames in files that Arrow, Stata, MATLAB and R save. Their readers only parse, and run no code."""
 
 import io
-import itertools
 import re
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,9 @@ import pandas as pd
 from mcstudy.data.formats.table import MOST_UNPACKED_BYTES, refuse_if_huge, refuse_if_unpacks_huge
 
 Frames = dict[str, pd.DataFrame]
+
+# Feather writes what a buffer unpacks to, which pyarrow tells only afterwards, before its LZ4 or Zstandard frame.
+_FRAME_SIZE = re.compile(rb"(?s)\0\0(?=\x04\x22\x4d\x18|.\xb5\x2f\xfd|.\x2a\x4d\x18)(?<=(.{8}))")
 
 
 def from_arrow(content: bytes, name: str) -> Frames:
@@ -25,9 +27,8 @@ def from_arrow(content: bytes, name: str) -> Frames:
         columns = ds.ParquetFileFormat().make_fragment(pa.py_buffer(content)).physical_schema.names
         form = ds.ParquetFileFormat(dictionary_columns=columns)
     file = form.make_fragment(pa.py_buffer(content))
-    sizes = [group.total_byte_size for group in file.row_groups] if parquet else _feather_sizes(content)
-    for unpacked in itertools.accumulate(sizes):
-        refuse_if_unpacks_huge(name, unpacked)
+    sizes = [group.total_byte_size for group in file.row_groups] if parquet else _FRAME_SIZE.findall(content)
+    refuse_if_unpacks_huge(name, sum(size if parquet else int.from_bytes(size, "little") for size in sizes))
     flat = [column for column in file.physical_schema if not column.type.num_fields]  # Lists have no bound.
     refuse_if_huge(name, rows := file.count_rows(), len(flat))
     fixed = [
@@ -35,34 +36,6 @@ def from_arrow(content: bytes, name: str) -> Frames:
     ]
     refuse_if_unpacks_huge(name, rows * sum(kind.bit_width for kind in fixed if kind != pa.null()) // 8)
     return {"": file.to_table(columns=[column.name for column in flat]).to_pandas()}
-
-
-def _feather_sizes(content: bytes) -> Iterator[int]:
-    """What each buffer unpacks to, which pyarrow tells only afterwards. See Arrow's File.fbs and Message.fbs."""
-
-    def number(at: int, form: str = "i") -> int:
-        return int(struct.unpack_from(f"<{form}", content, at)[0])
-
-    def field(table: int, index: int) -> int:
-        """Where a FlatBuffers table keeps the table or vector in one of its fields, or 0 if it has none."""
-        slots, slot = table - number(table), 4 + 2 * index
-        offset = number(slots + slot, "H") if slot < number(slots, "H") else 0
-        return offset and table + offset + number(table + offset)
-
-    def items(vector: int, size: int) -> range:
-        return range(vector + 4, vector + 4 + size * number(vector), size) if vector else range(0)
-
-    footer, legacy = len(content) - 10 - number(len(content) - 10), b"ARROW:experimental_compression" in content
-    dictionaries, batches = (items(field(footer + number(footer), index), 24) for index in (2, 3))
-    for block in itertools.chain(dictionaries, batches):
-        start = number(block, "q")
-        body, message = start + number(block + 8), start + (8 if number(start) == -1 else 4)
-        header = field(message + number(message), 2)
-        batch = field(header, 1) if block in dictionaries else header
-        for buffer in items(field(batch, 2), 16):
-            size = number(buffer + 8, "q")
-            # A packed buffer begins with its unpacked size.
-            yield max(size, number(body + number(buffer, "q"), "q") if size and (legacy or field(batch, 3)) else 0)
 
 
 def from_stata(content: bytes, name: str) -> Frames:

@@ -14,8 +14,8 @@ from mcstudy.data.formats.text import counted, listed, printable
 from mcstudy.data.layouts import dated_rows as rows
 from mcstudy.data.layouts.header import CORNER, header_row, headings
 from mcstudy.data.layouts.series import Series
-from mcstudy.data.values.dates import DAY, Days, counts_days, is_date, read_dates
-from mcstudy.data.values.headings import is_date_name, plain, read_terms, suggestion
+from mcstudy.data.values.dates import DAY, Days, counts_days, is_date, may_be_later, read_dates
+from mcstudy.data.values.headings import is_date_name, plain, read_terms
 from mcstudy.data.values.numbers import decimal_mark, is_number
 from mcstudy.data.values.publishers import PUBLISHERS
 from mcstudy.problems import InputError
@@ -43,7 +43,7 @@ def columns_of(table: Table, choices: Choices) -> list[Series]:
     rows.account_for_others(table, header, kept, clock or 0, choices.notes)
     top = ("",) * len(table.rows[kept[0]]) if header is None else table.rows[header]
     one_over = {len(table.rows[at]) for at in kept} == {len(top) + 1} and any(table.rows[at][-1] for at in kept)
-    if one_over and all(term or suggestion(name) for name, term in zip(top, read_terms(top), strict=True)):
+    if one_over and all(term or term.guess for term in read_terms(top)):
         top = ("", *top)  # R gives row names no heading.
     names, labels = headings([] if header is None else table.rows[max(0, kept[0] - 20) : kept[0]], top, clock)
     cells, corner = _cells(table, kept, len(top), choices.notes), None
@@ -70,7 +70,8 @@ def columns_of(table: Table, choices: Choices) -> list[Series]:
 
 def _dates(table: Table, kept: list[int], texts: list[str], choices: Choices) -> Days:
     days = read_dates(texts, lambda row: table.place(kept[row]), choices.dates)
-    if days.max() < np.datetime64("1972") and all(re.fullmatch(r"[12]\d{4}(?:\.0*)?", text) for text in texts):
+    workbook = not table.separator and table.lines[0] > 0
+    if not workbook and all(re.fullmatch(r"\d{5}(?:\.0*)?", text) for text in texts) and may_be_later(days):
         raise InputError(
             f"{table.place(kept[0])}: day {texts[0]} is {days[0]} to Excel, but decades later to SAS, Stata "
             "or R. Add --date-format excel, --date-format sas, --date-format stata or --date-format r."
@@ -117,12 +118,17 @@ def _row_numbers(
         parts = [by_name[name] for name in ("year", "month", "day") if name in by_name]
         dates = map("-".join, zip(*parts, strict=True))
         return None, read_dates(list(dates), lambda row: table.place(kept[row]), "ymd")
-    unnamed = not read_terms(names)[0] or (choices.units is None and counts_days(cells[:, 0].tolist()))
+    term = read_terms(names)[0]
+    unnamed = (
+        not (term or term.guess)
+        or names[0].isdecimal()
+        or (choices.units is None and counts_days(cells[:, 0].tolist()))
+    )
     if len(names) > 1 and unnamed and all(t.isdecimal() and len(t) < 11 for t in cells[:, 0]):
         numbers = cells[:, 0].astype(int)
         apart = np.abs(np.diff(numbers))
         counts = len(numbers) < 2 or np.median(apart) <= 1
-        doubtful = read_terms(names)[0] or (counts and apart.max(initial=0) > 1)
+        doubtful = term or (counts and apart.max(initial=0) > 1)
         if all(is_date(text, True) for text in cells[:, 0]) and (not choices.step or doubtful):
             raise InputError(
                 f"{table.place(kept[0])}: {numbers[0]} may be a date, as Excel, MATLAB or Unix counts. If so, "

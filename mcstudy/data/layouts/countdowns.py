@@ -10,7 +10,7 @@ import pandas as pd
 from mcstudy.arrays import Floats
 from mcstudy.data.formats.text import listed
 from mcstudy.data.layouts.series import Series, merged
-from mcstudy.data.values.headings import plain, suggestion
+from mcstudy.data.values.headings import plain
 from mcstudy.problems import InputError
 
 _IN_A_YEAR = {"days": 365, "business days": 252, "weeks": 52, "months": 12, "years": 1}
@@ -66,7 +66,7 @@ def _unit_of_size(values: Floats) -> str | None:
 def with_companions(columns: list[Series]) -> list[Series]:
     """Every column, except that one called `F1 maturity` or `ttm1` gives its times to `F1`."""
     matches = {column: match for column in columns if (match := _COMPANION.fullmatch(column.key))}
-    others = [column for column in columns if column not in matches and (column.term or suggestion(column.name))]
+    others = [column for column in columns if column not in matches and (column.term or column.term.guess)]
     by_name = {column.key: column for column in others} | _by_rank(
         [one for one in others if one.term.nominal or not one.term]
     )

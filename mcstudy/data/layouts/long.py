@@ -10,7 +10,7 @@ from mcstudy.arrays import Indices, Texts
 from mcstudy.data.formats.text import listed, printable, quoted
 from mcstudy.data.layouts.countdowns import named_unit, years_to_maturity
 from mcstudy.data.layouts.series import Series
-from mcstudy.data.values.headings import NO_MARKET, PRICE_NAMES, Term, plain, read_terms, suggestion
+from mcstudy.data.values.headings import NO_MARKET, PRICE_NAMES, Term, plain, read_terms
 from mcstudy.data.values.numbers import is_gap
 from mcstudy.problems import InputError
 
@@ -74,7 +74,7 @@ def _label_column(columns: list[Series], repeats: bool) -> Series | None:
         if sum(map(bool, terms)) > len(terms) / 2 and any(term.has_maturity for term in terms):
             return column
     named = [column for column in texts if repeats and len(column.sample) > 1 and _WHICH.search(column.key)]
-    named += [column for column in words if repeats and all(map(suggestion, column.sample))]
+    named += [column for column in words if repeats and all(t or t.guess for t in read_terms(column.sample))]
     return next((column for column in named if not (_WHEN.search(column.key) and column.is_numeric())), None)
 
 

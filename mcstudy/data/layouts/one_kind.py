@@ -1,6 +1,5 @@
 """The kind of each series, and the one kind that makes a curve. Forward rates and their like never join it."""
 
-import contextlib
 import re
 import shlex
 from dataclasses import replace
@@ -11,26 +10,26 @@ import numpy as np
 from mcstudy.data.choices import Choices
 from mcstudy.data.formats.text import listed, quoted
 from mcstudy.data.layouts.series import Series
-from mcstudy.data.values.headings import CURVES, FIELDS, KIND_NAMES, KINDS, NOMINAL, kind_in, plain
+from mcstudy.data.values.headings import CURVES, FIELDS, KIND_NAMES, KINDS, NOMINAL, family, kind_in, plain
 from mcstudy.data.values.publishers import Kind
-from mcstudy.data.values.units import infer_units, size_of
+from mcstudy.data.values.units import are_prices, size_of
 from mcstudy.problems import InputError
 
 _CONVERTED = re.compile(r"\b(?:logs?|ln) (?:of )?(?:\w+ )?prices|zero.coupon (?:bond )?prices|discount factors")
-_OTHER = re.compile(r"\b(?:volume|open int\w*|cpi|changes$)\b")  # Over a column. A title may mention these.
+_OTHER = re.compile(r"\b(?:volume|open int\w*|cpi|changes$)(?![a-z])")  # Over a column. A title may mention these.
 _COMPOUNDED = re.compile(r"(semi.?)?annual(?:ly)?.compound|compounded (semi.?)?annually")
 
 
 def with_kinds(series: list[Series]) -> list[Series]:
     """The series of one table, each with the kind that its headings or else the titles speak of."""
-    if not (known := [one for one in series if one.term]):
+    if not (known := [one for one in series if one.term or (one.term.guess and not one.term.guess.kind)]):
         return series
-    first, sample = min(known, key=lambda one: bool(one.term.kind)), np.empty(0)
-    with contextlib.suppress(InputError):  # A bad cell is reported if its column is used.
-        sample = sample if first.term.kind else first.values()
+    first = min(known, key=lambda one: (not one.term, bool(one.term.kind)))
+    sample, choices = np.empty(0) if first.term.kind else first.numbers(), first.choices
     rates = {one for one in known if one.term.kind in NOMINAL and size_of(sample) > 40}
-    terms, words = [one.term for one in known if one not in rates], f"{first.titles} {first.heading}".lower()
-    priced = (first.choices.units or infer_units(sample, terms, words, first.choices.observes)[0]) == "prices"
+    terms = [one.term.guess or one.term for one in known if one not in rates]
+    words = f"{first.titles} {first.heading}".lower()
+    priced = choices.units == "prices" if choices.units else are_prices(sample, terms, words, choices.observes)
     over = {one: plain(" ".join([one.heading, *one.labels])) for one in known}
     said = {
         one: "other" if _OTHER.search(text) else kind_in(one.name) or kind_in(text) for one, text in over.items()
@@ -94,9 +93,14 @@ def refuse_unless_curve(chosen: list[Series], choices: Choices) -> None:
 
 
 def refuse_unless_one_market(chosen: list[Series], choices: Choices) -> None:
-    markets = {one.market: quoted(one.name) for one in reversed(chosen) if one.market is not None}
+    # Beside other spellings, M2 may be money and f5 a forward rate. Without such, Y5 goes with any.
+    neutral = (
+        {None} if any(one.term.nominal or re.fullmatch("m[0-3]", one.key) for one in chosen) else {None, "Y or M"}
+    )
+    chosen = [one for one in chosen if one.market not in neutral]
+    markets = {family(one.market or ""): quoted(one.name) for one in reversed(chosen)}
     if len(markets) > 1:
-        first = next(one.market for one in chosen if one.market is not None)
+        first = chosen[0].market or ""
         example = first if first.isalpha() else ",".join(one.name for one in chosen if one.market == first)
         raise InputError(
             f"{choices.source}: {listed([*markets.values()])} seem to be of different markets. Choose one, like "

@@ -20,17 +20,13 @@ def regions(table: Table, choices: Choices) -> list[Table]:
     table = _upright(table)
     if pairs := _paired_day_numbers(table):
         choices.notes.append(f"{table.name}: the numbers beside each series are taken as its dates.")
-        table = _in_format(table, choices.date_format or "excel", pairs)
-    starts = [0] if choices.date_column and not pairs else [0, *_later_starts(table)]
-    if choices.date_column and starts[1:]:
+    if pairs or choices.date_format:
+        table = _in_iso(table, choices.date_format or "excel", pairs or _spelt_as_told(table, choices))
+    starts = [] if choices.date_column and not pairs else _later_starts(table)
+    if choices.date_column and starts:
         raise InputError(f"--date-column: each series of {table.name} has dates of its own. Leave the flag out.")
-    stops = [*starts[1:], None]
-    tables = [_columns(table, *ends) for ends in zip(starts, stops, strict=True)] if starts[1:] else [table]
-    return (
-        [_as_told(one, choices.date_format, choices) for one in tables]
-        if choices.date_format and not pairs
-        else tables
-    )
+    parts = zip([0, *starts], [*starts, None], strict=True)
+    return [_columns(table, start, stop) for start, stop in parts] if starts else [table]
 
 
 def _named_by_flags(table: Table, choices: Choices) -> Table:
@@ -82,16 +78,22 @@ def _paired_day_numbers(table: Table) -> list[int]:
     return [first, *found] if found and counts_days(list(filter(is_number, columns[first]))) else found
 
 
-def _as_told(table: Table, spelling: str, choices: Choices) -> Table:
-    """--date-format is for the --date-column, or else for the first that has any such date."""
+def _spelt_as_told(table: Table, choices: Choices) -> list[int]:
+    """--date-format is for the --date-column, or else for those headed as dates, or the first that it fits."""
     if choices.date_column:
-        return _in_format(table, spelling, [date_column(table, choices)[0] or 0])
-    sample = replace(table, rows=table.rows[:SAMPLE])
-    fitting = (at for at in range(40) if _in_format(sample, spelling, [at]).rows != sample.rows)
-    return _in_format(table, spelling, list(itertools.islice(fitting, 1)))
+        return [date_column(table, choices)[0] or 0]
+    columns, spelling = list(itertools.zip_longest(*table.rows[:SAMPLE], fillvalue="")), choices.date_format or ""
+    fitting = [
+        at for at, cells in enumerate(columns) if any(as_iso(text, spelling) != text for text in cells[:40])
+    ]
+    return [at for at in fitting if any(map(_heads_dates, columns[at]))] or fitting[:1]
 
 
-def _in_format(table: Table, spelling: str, at: list[int]) -> Table:
+def _heads_dates(text: str) -> bool:
+    return is_date_name(text.rstrip("0123456789._ "))  # A second Date is saved as Date.1.
+
+
+def _in_iso(table: Table, spelling: str, at: list[int]) -> Table:
     """The table, with the dates of that spelling `at` those columns written as 2024-01-31."""
     rows = [tuple(as_iso(text, spelling) if n in at else text for n, text in enumerate(row)) for row in table.rows]
     return replace(table, rows=rows)
@@ -103,7 +105,7 @@ def _later_starts(table: Table) -> list[int]:
     numeric = (at for at, row in enumerate(rows[:40]) if any(map(is_number, row)))
     top = next((at for at in numeric if any(is_date(text, serials=True) for text in rows[at])), 0)
     header, columns = rows[top - 1] if top else (), list(itertools.zip_longest(*rows[top:], fillvalue=""))
-    headed = [at for at, text in enumerate(header) if is_date_name(text.rstrip("0123456789._ "))]
+    headed = [at for at, text in enumerate(header) if _heads_dates(text)]
     dated = [at for at, cells in enumerate(columns) if is_date(next(filter(None, cells), ""), at in headed)]
     quotes = [at for at, cells in enumerate(columns) if at not in dated and any(map(is_number, cells))]
     named = [at for at in dated if at in headed or not cell(header, at)]

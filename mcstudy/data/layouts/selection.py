@@ -6,17 +6,19 @@ from dataclasses import replace
 
 from mcstudy.data.choices import Choices
 from mcstudy.data.formats.text import counted, listed, quoted
+from mcstudy.data.layouts.doubts import refuse_if_months, with_evident_terms
 from mcstudy.data.layouts.long import value_column
 from mcstudy.data.layouts.one_kind import of_one_kind, refuse_unless_curve, refuse_unless_one_market
 from mcstudy.data.layouts.series import Series
 from mcstudy.data.values.dates import is_date
 from mcstudy.data.values.durations import maturity_in_years, written
-from mcstudy.data.values.headings import BARE, KIND_NAMES, Term, plain, read_terms, suggestion
+from mcstudy.data.values.headings import BARE, KIND_NAMES, Term, plain, read_terms
 from mcstudy.problems import InputError, located
 
 
 def select(series: list[Series], choices: Choices) -> tuple[list[Series], list[str]]:
     """The series to read, each with its term, and the names still to be picked from them once they are joined."""
+    series = with_evident_terms(series, choices)
     offered, wanted = _narrowed(series, choices)
     named = [one for one in offered if one.key in map(plain, wanted)]
     known = [one for one in offered if one.term or one.remaining is not None]
@@ -28,7 +30,7 @@ def select(series: list[Series], choices: Choices) -> tuple[list[Series], list[s
     )
     refuse_unless_curve(chosen, choices)
     if not choices.maturities:
-        _refuse_if_months(curve, choices)
+        refuse_if_months(curve, choices)
         refuse_unless_one_market([] if markets else chosen, choices)
     used = {(one.key, one.curve, one.term.kind) for one in chosen}
     unused = [one for one in series if (one.key, one.curve, one.term.kind) not in used]
@@ -36,18 +38,6 @@ def select(series: list[Series], choices: Choices) -> tuple[list[Series], list[s
         why = "by --columns" if choices.columns else f"as {KIND_NAMES[kind]}" if kind else "for naming no maturity"
         choices.note_left_out(why, [f"{one.curve} {one.name}".strip() for one in unused if one.term.kind == kind])
     return chosen if wanted else _with_terms(chosen, choices), wanted
-
-
-def _refuse_if_months(curve: list[Series], choices: Choices) -> None:
-    """y12 and 12.0 are years, but not in a run such as 3, 6, 12, 24."""
-    years = [one.term.years or 0 for one in curve if BARE.fullmatch(one.name) and "year" not in one.titles]
-    quarters = max(years, default=0) >= 60 or all(length <= 3 or length % 3 == 0 for length in years)
-    whole = len(years) > 1 and not any(length % 1 for length in years)
-    if whole and quarters and max(years) % 12 == 0 and not choices.maturity_unit:
-        raise InputError(
-            f"{choices.source}: the headings ({listed([one.name for one in curve])}) could be months or years. "
-            "Add --maturity-unit months or --maturity-unit years."
-        )
 
 
 def _narrowed(series: list[Series], choices: Choices) -> tuple[list[Series], list[str]]:
@@ -127,7 +117,7 @@ def _all(series: list[Series], curve: list[Series], choices: Choices) -> list[Se
     known = set(curve)
     numeric = [one for one in series if one in known or (not one.term and one.is_numeric())]
     fixed = any(one.term.years and not one.term.nominal for one in curve)  # Then CPI12 is some other series.
-    likely = [one for one in numeric if one in known or suggestion(one.name).strip("0123456789" * fixed)]
+    likely = [one for one in numeric if one in known or _hint(one).strip("0123456789" * fixed)]
     if likely and not choices.maturities:
         return likely
     for group in (curve, likely):
@@ -142,6 +132,14 @@ def _all(series: list[Series], curve: list[Series], choices: Choices) -> list[Se
     return numeric
 
 
+def _hint(one: Series) -> str:
+    """Its maturity, or how the number in its code might be meant, for the user to confirm: `10y`, or `10`."""
+    term = one.term.guess or one.term
+    if one.term.guess and (term.code or term.nominal):
+        return str(int(term.code[1]) if term.code else round(12 * (term.years or 0)))
+    return "" if term.years is None else written(term.years)
+
+
 def _with_terms(chosen: list[Series], choices: Choices) -> list[Series]:
     distinct = {one.key: one for one in chosen}
     names = [one.name for one in distinct.values()]
@@ -152,9 +150,9 @@ def _with_terms(chosen: list[Series], choices: Choices) -> list[Series]:
     unknown = [one.name for one in distinct.values() if one.remaining is None and not one.term.has_maturity]
     if not unknown:
         return chosen
-    if len(names) == 1 and (names[0] == "0" or not suggestion(names[0])):  # 0 is 0 in any unit.
+    if len(names) == 1 and (names[0] == "0" or not chosen[0].term.guess):  # 0 is 0 in any unit.
         return [replace(one, term=Term(0.0, nominal=True)) for one in chosen]
-    hints = [written(one.term.years) if one.term.years else suggestion(one.name) for one in distinct.values()]
+    hints = list(map(_hint, distinct.values()))
     hints = hints if len(set(hints)) == len(hints) else [""]
     example = ",".join(f"{hint}y" if hint.isdigit() else hint for hint in hints) if all(hints) else "1m,9m,17m"
     remedy = f"Give one for each of {listed(names)}, like --maturities {example}, or choose with --columns."

@@ -1,5 +1,6 @@
 """One series of quotes, still as text, whichever shape of table it came from."""
 
+import contextlib
 import functools
 import re
 from dataclasses import dataclass, replace
@@ -77,6 +78,12 @@ class Series:
             )
         missing = [mark for mark in self.choices.missing if quotes or mark.strip("0.")]
         return read_numbers(self.cells.tolist(), self.place, self.decimal_mark, missing)
+
+    def numbers(self) -> Floats:
+        """The values, to judge the series by. A bad cell is reported only if the series is used."""
+        with contextlib.suppress(InputError):
+            return self.values()
+        return np.empty(0)
 
     def dates(self) -> Days:
         """The cells as dates of expiry or delivery, with NaT for gaps."""

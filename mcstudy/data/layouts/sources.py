@@ -22,7 +22,7 @@ from mcstudy.data.layouts.long import long_series, value_column
 from mcstudy.data.layouts.one_kind import rank, with_kinds
 from mcstudy.data.layouts.regions import regions
 from mcstudy.data.layouts.series import Series
-from mcstudy.data.values.headings import Term, is_date_name, read_terms, suggestion
+from mcstudy.data.values.headings import Term, is_date_name, read_terms
 from mcstudy.problems import InputError
 
 _COUNTDOWN_FILE = re.compile(r"(?i)(?<!constant.)matur|expir|(?<![a-z])(?:ttm|dte|tau)(?![a-z])")
@@ -75,7 +75,7 @@ def _named_after_file(file: list[Series], side_by_side: bool) -> list[Series]:
     """A download of one series often says which only in its file's name, as in CL2.csv."""
     stem = Path(file[0].table.name.removesuffix(".gz")).stem
     (term,) = read_terms([stem])
-    telling = term.publisher or term.code or (side_by_side and not term.date and (term or suggestion(stem)))
+    telling = term.publisher or term.code or (side_by_side and not term.date and (term or term.guess))
     value = value_column(file) if telling and not any(one.term for one in file) else None
     return [replace(one, name=stem, term=term) if one is value else one for one in file]
 

@@ -101,6 +101,17 @@ def counts_days(cells: Sequence[str]) -> bool:
     return bool(((apart * apart[0] > 0) & (np.abs(apart) < 95)).all())
 
 
+def may_be_later(days: Days) -> bool:
+    """Whether Excel's day numbers could be another program's: in the past, and no worse a fit to the calendar."""
+
+    def regular(days: Days) -> bool:
+        month_edges = any((edge == edge.astype("datetime64[M]")).all() for edge in (days, days + DAY))
+        return bool(month_edges or np.is_busday(days).all() or not np.ptp(days.astype(int) % 7))
+
+    rivals = [days + (_ORIGINS[name] - _ORIGINS["excel"]).days * DAY for name in ("sas", "r")]
+    return any(regular(rival) or not regular(days) for rival in rivals if rival.max() <= np.datetime64("today"))
+
+
 def is_month(text: str) -> bool:
     """Whether the text names a month or a quarter, and no day in it."""
     return (split(text) or "?")[0] == "ym"

@@ -14,18 +14,8 @@ MONTH_CODES = "fghjkmnquvxz"
 # The names of a column of quotes, best first.
 PRICE_NAMES = ["settle", "settlement", "settlement price", "settle price", "px settle", "adj close", "close"]
 PRICE_NAMES += ["closing price", "close last", "px last", "last", "last price", "price", "obs value", "value"]
-PRICE_NAMES += [
-    "zero yield",
-    "zero rate",
-    "zero",
-    "par yield",
-    "par",
-    "yield",
-    "rate",
-    "quote",
-    "mid",
-    "yld ytm mid",
-]
+PRICE_NAMES += ["zero yield", "zero rate", "zero", "par yield", "par", "yield", "rate", "quote", "mid"]
+PRICE_NAMES += ["yld ytm mid"]
 FIELDS = ["settle", "adj close", "close", "last", "px bid", "px ask"]  # Those of one contract.
 NOT_A_QUOTE = re.compile(
     r"(?<![a-z])(?:vol|volume|volatility|open|oi|high|low|change|chg|spread|return|ttm|dte|expiry|expiration"
@@ -40,11 +30,12 @@ KIND_NAMES |= {None: "plain quotes", "prices": "prices", "other": "other data"}
 KIND_NAMES |= {"discount": "discount rates", "forward": "forward rates", "premium": "premia"}
 
 _KIND_WORDS: dict[Kind, str] = {
-    "other": r"\b(?:logs?|ln|discount factors?|zero coupon (?:bond )?prices?)\b",
-    "premium": r"premi(?:um|a)\b|\b(?:tp|rn|bei)\b|risk neutral|break ?even"
+    "other": r"\b(?:(?<!download )logs?|ln|discount factors?|zero coupon (?:bond )?prices?)\b",
+    "premium": r"premi(?:um|a)\b|\b(?:tp|rn|bei)(?![a-z])|risk neutral|break ?even"
     r"|inflation(?! (?:indexed|linked|protected))",
     "forward": r"(?<!carried )(?<!filled )forward(?! fill)|\bfwd|instantaneous|^f\d+y",
-    "real": r"\b(?:real(?! time| data)|realzins\w*|indexed|tips|linked|linkers?)\b",
+    "real": r"\b(?:real(?! time| data)|realzins\w*|indexed(?! by)|tips|linked(?! to (?!infl|cpi|rpi))|linkers?)"
+    r"(?![a-z])",
     "discount": r"discount$|discount (?:rate|basis)",
     "annual-zero": r"annual zero",
     "annual-par": r"annual par\b",
@@ -60,10 +51,13 @@ _NOT_A_CONTRACT = re.compile(
     r"yield|rate|zero|bond|swap|table \d|^(?:[vxt]|col|column|series|var|id|unnamed|data|sheet|page|note|beta|tau"
     r"|maturity)[\W_\d]"
 )
-_ROOT = "|".join(ROOTS.split())
-_NEAREST = re.compile(
-    rf"(?:.*[ _./:#-])?(?:(?:{_ROOT})[cf]?|[cf]|fut(?:ures?)?|nearby|month|price|settle|close)[ _.#-]*(\d{{1,2}})"
-    r"(?:!| ?\(.*\)|[ _.](?:comdty|index|px|settle|close|last|price))*"
+_ROOTS = re.findall(r"\w+", ROOTS)
+_FAMILIES = {name: names for names in f"{ROOTS} {MARKETS}".upper().split() for name in names.split("=")}
+_NUMBERED = re.compile(
+    r"(.*?)[ _.#-]*(?<!\d)(?<!\d\.)(^\d+|\d\d?)(?:!| ?\(.*\)|[ _.](?:comdty|index|px|settle|close|last|price))*"
+)
+_BEFORE_RANK = re.compile(
+    rf"(?:.*[ _./:#-])?(?:(?:{'|'.join(_ROOTS)})[cf]?|[cf]|fut(?:ures?)?|nearby|month|price|settle|close)"
 )
 _CONTRACT = re.compile(
     rf"(?:.*[ :/_])??([a-z]{{0,3}}) ?([{MONTH_CODES}])(\d{{4}}|\d\d?)(?:[ .](?:\(.*\)|[a-z]+))?"
@@ -72,11 +66,11 @@ _LENGTH = re.compile(
     rf"(?<![\d.,])(\d+(?:[.,]\d+)?(?:e-\d+)?|\.\d+)[ _.-]?({UNIT}|j|jahre?|ans?|monate?|mois)(?![a-z])"
 )
 _USUAL = "x|y|r|z|f|t|yield|yld|rate|zero|spot|par|fwd|fut|price|tenor|mat"
-_WORDS = "|".join([*ROOTS.split(), *MARKETS.split(), _USUAL])
+_WORDS = "|".join([*map(str.lower, _FAMILIES), _USUAL])
 _BEFORE_LENGTH = re.compile(rf"(?:.*[^a-z\d])?(?:{_WORDS})?(?<!\d_)")
 NO_MARKET = re.compile(
     rf"{_USUAL}|(?:t ?)?(?:bill|note|bond)s?|treasury|ust|cmt|govt|maturity"
-    r"|c|futures?|contract|nearby|month|settle|close|last"
+    r"|c|futures?|contract|nearby|month|settle|close|last|short|long|front"
 )
 BARE = re.compile(r"(?i)(?:[xy][ _]?)?(\d*[.,]?\d+)")  # A y may stand for "yield", and R writes X before a number.
 _IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52, "hundredths": 100, "nth": 12}
@@ -86,7 +80,8 @@ class Term(NamedTuple):
     """A fixed maturity in `years`, or a contract: its `date` of expiry or delivery as written, or its `code`.
 
     A code is the month, and the year's last digits. `nominal` marks a maturity that only stands for "the nth
-    nearest contract". What is never a curve, such as a spread, may have a `kind` alone.
+    nearest contract". What is never a curve, such as a spread, may have a `kind` alone. An unknown code has only a
+    `guess`: what it would mean if its number were what it seems.
     """
 
     years: float | None = None
@@ -95,6 +90,7 @@ class Term(NamedTuple):
     kind: Kind | None = None
     nominal: bool = False
     publisher: Publisher | None = None
+    guess: "Term | None" = None
 
     def __bool__(self) -> bool:
         return self.has_maturity or self.kind not in CURVES or self.publisher is not None
@@ -119,7 +115,8 @@ def is_date_name(name: str) -> bool:
 
 def kind_in(text: str) -> Kind | None:
     """The kind of yield that a heading or a title speaks of."""
-    return next((kind for kind, words in _KIND_WORDS.items() if re.search(words, plain(text))), None)
+    text = plain(re.sub(r"(?i)\b(?:not|excluding|without) [^,;|()]*|\w+ excluded", "", text))
+    return next((kind for kind, words in _KIND_WORDS.items() if re.search(words, text)), None)
 
 
 def read_terms(
@@ -149,7 +146,7 @@ def read_terms(
 
 def market_of(name: str, term: Term) -> str | None:
     """The word before the maturity, such as CL, US or Libor, which may be empty. None fits in any curve."""
-    if term.date or term.years == 0 or not term.has_maturity:
+    if term.date or (term.years == 0 and not term.nominal) or not term.has_maturity:
         return None
     if term.publisher and term.kind != "prices":
         return term.publisher.market
@@ -160,12 +157,9 @@ def market_of(name: str, term: Term) -> str | None:
     return match and ("" if NO_MARKET.fullmatch(match[1].lower()) else match[1].upper())
 
 
-def suggestion(name: str) -> str:
-    """How any number in an unknown code might be meant, for the user to confirm: `10y`, or a bare `10`."""
-    match = re.search(rf"(?<![\d.])(?:(\d+) ?({UNIT})(?![a-z])|(^\d+|\d\d?)$)", text := name[:300].lower())
-    if not match or NOT_A_QUOTE.search(text) or (match[3] and _NOT_A_CONTRACT.search(text)):
-        return ""
-    return str(int(match[3])) if match[3] else f"{int(match[1])}{match[2][0]}"
+def family(market: str) -> str:
+    """The same for all the names of one market. Plain headings may stand beside those of the US."""
+    return _FAMILIES.get(market or "US", market)
 
 
 @functools.cache
@@ -202,17 +196,19 @@ def _contracts(texts: list[str]) -> dict[str, Term]:
     codes: dict[str, Term] = {}
     for root, matches in by_root.items():
         several_months, years = len({match[2] for match in matches}) > 1, {match[3] for match in matches}
-        digits, known = min(map(len, years)), root in [*ROOTS.split(), "zc"]
-        if known and not several_months and len(years) > 1 and years & {"1", "01"}:
-            codes |= {match[0]: Term() for match in matches}  # CLF1 and CLF2 could be ranks or years.
-        elif known or digits == 4 or (several_months and (root or digits == 2)):
-            codes |= {m[0]: Term(code=(MONTH_CODES.index(m[2]) + 1, m[3]), kind="prices") for m in matches}
+        digits, known = min(map(len, years)), root in [*_ROOTS, "zc"]
+        terms = {m[0]: Term(code=(MONTH_CODES.index(m[2]) + 1, m[3]), kind="prices") for m in matches}
+        ranks = len(years) > 1 and years & {"1", "01"}  # CLF1 and CLF2 could be ranks or years.
+        if digits == 4 or (several_months and (root or digits == 2)) or (known and not ranks):
+            codes |= terms
+        elif known or len(root) == 2:
+            codes |= {text: Term(guess=term) for text, term in terms.items()}
     return codes
 
 
 def _term(text: str, unit: str | None) -> Term:
-    if re.fullmatch(r"\d*[.,]?\d+", text):
-        return Term(maturity_in_years(text.replace(",", ".") + unit)) if unit else Term()
+    if unit and re.fullmatch(r"\d*[.,]?\d+", text):
+        return Term(maturity_in_years(text.replace(",", ".") + unit))
     if is_date(text):
         return Term() if re.search(r"[ t](?!0?0:00)\d\d?:\d\d", text) else Term(date=text, kind="prices")
     if match := re.search(r"\bcontract[ _#-]*(\d{1,2})\b|\b(\d{1,2})(?:st|nd|rd|th) ", text):
@@ -223,18 +219,19 @@ def _term(text: str, unit: str | None) -> Term:
         return Term(maturity_in_years(match[2] + match[1]))
     if re.search(r"(?<![a-z])(?:spot|cash)(?![a-z]|\W*\d\d?$)", text):
         return Term(0.0)
-    if (match := _NEAREST.fullmatch(text)) and not _NOT_A_CONTRACT.search(text):
-        return Term(int(match[1]) / 12, kind="prices", nominal=True)
+    if (match := _NUMBERED.fullmatch(text)) and not _NOT_A_CONTRACT.search(text):
+        nearest = Term(int(match[2]) / 12, kind="prices", nominal=True)
+        return nearest if _BEFORE_RANK.fullmatch(match[1]) else Term(guess=nearest)
     return Term()
 
 
 def _length(text: str) -> Term:
-    """A number with its unit, standing as a word of its own or joined to a known one."""
-    found = list(_LENGTH.finditer(text))
-    if not found or not _BEFORE_LENGTH.fullmatch(text[: found[0].start()]):
+    """A number with its unit, which is only a guess unless it is a word of its own or joined to a known one."""
+    if not (found := list(_LENGTH.finditer(text))):
         return Term()
     lengths = [match[1].replace(",", ".") + ("y" if match[2][0] in "ja" else match[2][0]) for match in found]
     if len(lengths) > 1 and [length[-1] for length in lengths] != ["y", "m"]:
         return Term(kind="other")  # A forward rate or a spread, such as 5y5y.
     stated = re.search(r"(?<![a-z])(?:zero|par|cmt)(?![a-z])", text)  # Only yields are ever called so.
-    return Term(sum(map(maturity_in_years, lengths)), kind=kind_in(text) if stated else None)
+    term = Term(sum(map(maturity_in_years, lengths)), kind=kind_in(text) if stated else None)
+    return term if _BEFORE_LENGTH.fullmatch(text[: found[0].start()]) else Term(guess=term)

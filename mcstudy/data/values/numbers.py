@@ -23,11 +23,11 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_EITHER = re.compile("|".join(pattern.pattern for pattern in _NUMBER.values()))
 
 
 def is_number(text: str) -> bool:
-    bare = _bare(text)
-    return any(pattern.fullmatch(bare) for pattern in _NUMBER.values())
+    return bool(_EITHER.fullmatch(text) or _EITHER.fullmatch(_bare(text)))
 
 
 def is_gap(text: str) -> bool:

@@ -137,7 +137,11 @@ PUBLISHERS = (
         ),
         headers=(
             Code(r"(?:(?:5|7|10|20|30) YR,){2,}", "real-par"),
-            Code(r"(?i)(?=.*yr)(?:x?(?:(?:[12346]|1\.5)[ ._]mo(?:nth)?|(?:[12357]|[123]0)[ ._]yr),)+", "par"),
+            Code(
+                r"(?i)(?=.*yr)(?=.*mo|.*(?-i:Yr)|(?:[^,]*,){6})"  # Anyone might write "2 yr,10 yr".
+                r"(?:x?(?:(?:[12346]|1\.5)[ ._]mo(?:nth)?|(?:[12357]|[123]0)[ ._]yr),)+",
+                "par",
+            ),
         ),
     ),
     Publisher(
@@ -296,13 +300,16 @@ PUBLISHERS = (
 )
 
 # Exchanges' and vendors' symbols of futures, and their goods' names: CL2 is the second nearest, and CLZ20 a
-# contract. Those that also stand for rates, such as ZC (corn, or zero coupon), are left out.
+# contract. Those that also stand for rates, such as ZC (corn, or zero coupon), are left out. Names of one market
+# are joined by "=".
 ROOTS = (
-    "cl co lco brn bz wti qs lgo ho xb rb ng ttf nbp gc si hg pl pa zs zw zm zl ke kw bo sm sb kc cc ct oj lb "
-    "lc le lh he fc gf vx ux es nq btc "
-    "oil crude brent gas natgas gasoline gasoil gold silver copper aluminium aluminum zinc nickel platinum "
-    "palladium corn wheat soy soybean soybeans oats rice sugar coffee cocoa cotton cattle hogs lumber power coal"
+    "cl=wti=oil=crude co=lco=brn=bz=brent qs=lgo=gasoil ho xb=rb=gasoline ng=gas=natgas ttf nbp gc=gold si=silver "
+    "hg=copper pl=platinum pa=palladium zs=soy=soybean=soybeans zw=wheat zm=sm zl=bo ke=kw sb=sugar kc=coffee "
+    "cc=cocoa ct=cotton oj lb=lumber lc=le=cattle lh=he=hogs fc=gf vx=ux es nq btc "
+    "aluminium=aluminum zinc nickel corn oats rice power coal"
 )
 # What a maturity may be joined to, as in US10Y: countries, currencies, and the usual names of their curves.
-MARKETS = "us uk gb de fr it es nl jp ca au ch eu se no nz cn usd eur gbp jpy chf cad aud ust jgb bund gilt"
-MARKETS += " libor euribor sofr ois swap cmt"
+MARKETS = (
+    "us=usd=ust=cmt uk=gb=gbp=gilt de=bubill=schatz=bobl=bund fr=btf=oat it=bot=btp es nl jp=jpy=jgb ca=cad "
+    "au=aud ch=chf eu=eur se no nz cn depo=libor=euribor=swap=swaps sofr=ois"
+)

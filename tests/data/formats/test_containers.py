@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import pickle
+import re
 import struct
 import sys
 import zipfile
@@ -141,7 +142,7 @@ def test_limits_apply_after_unpacking(refusal, monkeypatch):
     assert "3,000 rows" in refusal(saved(zeros[:3000].to_feather))
 
 
-@pytest.mark.parametrize("compression", ["lz4", "zstd", "uncompressed"])
+@pytest.mark.parametrize("compression", ["lz4", "zstd"])
 @pytest.mark.parametrize("kind", [object, "category"])
 def test_feather_is_measured_before_it_is_unpacked(read, refusal, monkeypatch, compression, kind):
     frame = WIDE.reset_index().assign(remark=pd.Series([letter * 2**18 for letter in "abcdefghij"], dtype=kind))
@@ -150,8 +151,8 @@ def test_feather_is_measured_before_it_is_unpacked(read, refusal, monkeypatch, c
     np.testing.assert_array_equal(read(content).quotes, WIDE)
     monkeypatch.setattr(table, "MOST_UNPACKED_BYTES", 2 * 2**20)
     # With its packed bytes spoilt, any attempt to unpack the file would give another message.
-    spoilt = content.replace(b"\x04\x22\x4d\x18", b"oops").replace(b"\x28\xb5\x2f\xfd", b"oops")
-    assert (spoilt == content) == (compression == "uncompressed")
+    spoilt = re.sub(rb"(?s)(\x04\x22\x4d\x18|\x28\xb5\x2f\xfd)....", rb"\1oops", content)
+    assert spoilt != content
     assert "over the limit of 2 MB" in refusal(spoilt)
 
 

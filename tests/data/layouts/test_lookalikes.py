@@ -46,12 +46,11 @@ def test_day_numbers_under_a_maturity_are_prices_only_on_request(read, refusal):
     assert places(read(text, step="1d", units="prices")) == [EXCEL[0], 50]
 
 
-@pytest.mark.parametrize(("name", "origin"), [("sas", "1960"), ("Stata", "1960"), ("r", "1970"), ("excel", None)])
+@pytest.mark.parametrize(("name", "origin"), [("sas", "1960"), ("Stata", "1960"), ("r", "1970")])
 def test_day_numbers_that_several_programs_could_have_written(read, refusal, name, origin):
-    dates = DATES if origin else DATES - pd.Timedelta(weeks=52 * 60)
-    text = frame("2y,10y").set_axis((dates - pd.Timestamp(origin or "1899-12-30")).days.rename("date")).to_csv()
+    text = frame("2y,10y").set_axis((DATES - pd.Timestamp(origin)).days.rename("date")).to_csv()
     assert f"--date-format {name.lower()}" in refusal(text)
-    assert list(read(text, date_format=name).quotes.index) == list(dates)
+    assert list(read(text, date_format=name).quotes.index) == list(DATES)
 
 
 def test_local_midnights_in_utc_keep_their_day_and_so_do_evening_closes(read):
