@@ -21,7 +21,7 @@ from mcstudy.data.panel import Panel, cell_name, day
 from mcstudy.data.values.durations import step_in_years
 from mcstudy.data.values.headings import NOMINAL, plain
 from mcstudy.data.values.publishers import Units
-from mcstudy.data.values.units import UNITS, infer_units, size_of
+from mcstudy.data.values.units import SIGNED, UNITS, infer_units, size_of
 from mcstudy.problems import InputError
 
 
@@ -125,30 +125,20 @@ def _panel(series: list[Series], wanted: list[str], choices: Choices) -> Panel:
 def _units(whole: Curves, series: list[Series], choices: Choices) -> Units:
     """What the flag or the file says, if the quotes' size allows it."""
     texts = dict.fromkeys(text for one in series for text in (one.titles, one.heading.lower()))
-    words, size = (
-        " ".join(texts).replace("_", " ") + " yield" * bool(choices.yields),
-        size_of(whole.quotes.to_numpy()),
-    )
-    signed = any(cell.endswith("%") for cell in series[0].sample)
-    units, note = infer_units(whole.quotes, whole.terms, words + " percent" * signed, choices.observes)
-    units = UNITS.get(choices.units or "") or units or ("percent" if signed else None)
-    stated = size <= 25 and (series[0].term.publisher or signed or re.search("percent|per cent|%|spread", words))
-    if not (choices.units or stated or series[0].term.kind == "prices") and re.search(
-        r"basis points|\(bps?\)", words
-    ):
+    words = " ".join(texts).replace("_", " ") + " yield" * bool(choices.yields)
+    words += f" {SIGNED}" * any(cell.endswith("%") for cell in series[0].sample)
+    size, given = size_of(whole.quotes.to_numpy()), UNITS.get(choices.units or "")
+    units, note = (given, "") if given else infer_units(whole.quotes, whole.terms, words, choices.observes)
+    if units and size > {"prices": np.inf, "percent": 300 if given else 100, "decimals": 1}[units]:
+        units, note = None, f"are hardly yields in {units}"
+    if units is None:
         raise InputError(
-            f"{choices.source} is in basis points. Divide it by 100 and save it as percent. "
-            "If it is not in basis points, say what it is in with --units."
+            f"{choices.source}: quotes of about {size:.3g} {note}. "
+            "Say what they are with --units percent (5 is 5%), --units decimals (0.05 is 5%) or --units prices."
         )
-    if not choices.units and units != "prices":
+    if not given and units != "prices":
         _refuse_mixed_units(series, size)
-    if units is None or size > {"prices": np.inf, "percent": 300 if choices.units else 100, "decimals": 1}[units]:
-        problem = f"are hardly yields in {units}" if units else "do not show their units beyond doubt"
-        raise InputError(
-            f"{choices.source}: quotes of about {size:.3g} {problem}. Say what they are with --units percent "
-            "(5 is 5%), --units decimals (0.05 is 5%) or --units prices. Convert basis points or discount factors."
-        )
-    choices.notes += [note] * bool(note and not choices.units)
+    choices.notes += [note] * bool(note)
     return units
 
 

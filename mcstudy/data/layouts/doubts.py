@@ -35,34 +35,38 @@ def with_evident_terms(series: list[Series], choices: Choices) -> list[Series]:
 
 
 def _is_evident(code: dict[Series, Term], market: str) -> bool:
-    first, terms = next(iter(code)), code.values()
-    if all(term.code for term in terms):  # Each is first quoted within ten years or so of its delivery.
-        years = {one: term.code[1] for one, term in code.items() if term.code}
-        ahead = [(int(year) - int(str(one.times.min())[:4])) % 10 ** len(year) for one, year in years.items()]
-        no_ranks = "0" in years.values() or (min(map(len, years.values())) == 2 and "01" not in years.values())
-        return no_ranks and max(ahead) <= 10 + len(years) and _are_prices(first)
-    if all(term.nominal for term in terms):
-        ranked = {round(12 * (term.years or 0)): one for one, term in code.items()}
-        ranks = sorted(ranked)
-        from_the_front = ranks[0] <= 1 or ranks[:2] in ([2, 3], [3, 6])
-        bonds = (10 in ranks and 9 not in ranks) or like_bond_prices([ranked[n].numbers() for n in ranks], 100)
-        futures = first.choices.observes == "futures" or not bonds
-        return from_the_front and futures and not _NO_RANKS.fullmatch(market) and _are_prices(first)
+    priced = _are_prices(next(iter(code)))
+    if years := {one: term.code[1] for one, term in code.items() if term.code}:
+        return len(years) == len(code) and priced and _are_deliveries(years)
+    if ranks := {round(12 * (term.years or 0)): one for one, term in code.items() if term.nominal}:
+        return all(term.nominal for term in code.values()) and priced and _are_ranks(ranks, market)
     # ZC025YR is in hundredths, BC_1_5MONTH has lost its point, and the D of AG10D stands for "daily".
-    names, lengths = " ".join(one.name.lower() for one in code), sorted(term.years or 0 for term in terms)
-    numbers = set() if re.search(r"\d ?y", names) else set(map(int, re.findall(r"\d+", names)))
-    like_years = any(n % 5 == 0 and n % 3 and n - 1 not in numbers for n in numbers)
-    usual = lengths[0] < 25 and lengths[-1] <= 50 and not re.search(r"\d{3}y|\d_\d", names)
-    return usual and not any(t.nominal or t.code for t in terms) and (not like_years or _are_prices(first))
+    names, lengths = " ".join(one.name.lower() for one in code), [term.years or 0 for term in code.values()]
+    usual = min(lengths) < 25 and max(lengths) <= 50 and not re.search(r"\d{3}y|\d_\d", names)
+    numbers = set() if priced or re.search(r"\d ?y", names) else set(map(int, re.findall(r"\d+", names)))
+    return usual and not any(n % 5 == 0 and n % 3 and n - 1 not in numbers for n in numbers)
+
+
+def _are_deliveries(years: dict[Series, str]) -> bool:
+    """Whether the numbers are no ranks, and each is a year soon after its series' first date."""
+    ahead = [(int(year) - int(str(one.times.min())[:4])) % 10 ** len(year) for one, year in years.items()]
+    no_ranks = "0" in years.values() or all(len(year) == 2 and year != "01" for year in years.values())
+    return no_ranks and max(ahead) <= 10 + len(years)
+
+
+def _are_ranks(series: dict[int, Series], market: str) -> bool:
+    """Whether the numbers count from the front, and are not quarters, days or the years of bonds."""
+    ranks = sorted(series)
+    if _NO_RANKS.fullmatch(market) or not (ranks[0] <= 1 or ranks[:2] in ([2, 3], [3, 6])):
+        return False
+    bonds = (10 in ranks and 9 not in ranks) or like_bond_prices([series[n].numbers() for n in ranks], 100)
+    return not bonds or series[ranks[0]].choices.observes == "futures"
 
 
 def _are_prices(one: Series) -> bool:
     """Whether the quotes are prices beyond doubt, whatever their heading."""
-    choices = one.choices
-    if choices.units or choices.yields or choices.observes:
-        return choices.units == "prices" or (
-            choices.observes == "futures" and not (choices.units or choices.yields)
-        )
+    if told := one.choices.units or one.choices.yields or one.choices.observes:
+        return told in ("prices", "futures")
     said = PRICES.search(f"{one.titles} {one.heading.lower()}")
     return one.remaining is not None or bool(said or (size_of(one.numbers()) > 25 and "yield" not in one.titles))
 
@@ -71,7 +75,11 @@ def refuse_if_months(curve: list[Series], choices: Choices) -> None:
     """y12 and 12.0 are years, but a run such as 3, 6, 12, 24 may be months, with y for "yield"."""
     bare = [one for one in curve if BARE.fullmatch(one.name) and "year" not in one.titles]
     years = [one.term.years or 0 for one in bare]
-    quarters = max(years, default=0) >= 60 or all(length <= 3 or length % 3 == 0 for length in years)
+    quarters = (
+        {12, 60} <= set(years)
+        or max(years, default=0) > 60
+        or all(length <= 3 or length % 3 == 0 for length in years)
+    )
     if len(years) < 2 or not quarters or max(years) % 12 or any(length % 1 for length in years):
         return
     in_months = any(0 < (one.term.years or 0) < 1 for one in curve)  # Beside 3m, y3 is not three months again.

@@ -12,11 +12,13 @@ from mcstudy.data.values.headings import Term
 from mcstudy.data.values.publishers import Units
 
 UNITS: dict[str, Units] = {units: units for units in get_args(Units)}
+SIGNED = "each in percent"  # Among the words, where the cells end in %.
 
 _STATED = re.compile(r"\b(?:date|row) (?:\(step [^)]*\) )?\((prices|percent|decimals)\)")  # In a printed panel.
 _PERCENT = re.compile(r"percent|per cent|prozent|\(%\)|in %|\bpct\b")
 _YIELDS = re.compile(r"yield|coupon|interest rate|\bzero\b|\bpar\b|constant maturity|\bcmt\b")
 PRICES = re.compile(r"futures?\b|settle|\bprices?\b|dollars per|cents per")
+_POINTS = "seem to be in basis points. Divide them by 100 if so"
 _WILD = 0.012  # A median monthly move, in decimals, that yields show only under high inflation.
 
 
@@ -28,16 +30,19 @@ def size_of(quotes: Floats) -> float:
 def infer_units(
     quotes: pd.DataFrame, terms: list[Term], words: str, observes: str | None
 ) -> tuple[Units | None, str]:
-    """The units, or None where they are in doubt, and a note unless the file states them.
+    """The units and a note, unless the file states them; or None and the doubt.
 
     `words` is the text that came with the quotes. The model, by what it `observes`, settles only what is open.
     """
     if stated := _STATED.search(words):
         return UNITS[stated[1]], ""
-    if not are_prices(quotes.to_numpy(float), terms, words, observes):
+    cells, futures = quotes.to_numpy(float), any(term.kind == "prices" for term in terms)
+    of_others = size_of(cells) <= 25 and (terms[0].publisher or re.search("percent|per cent|%|spread", words))
+    if re.search(r"basis points|\(bps?\)", words) and not (futures or of_others):
+        return None, _POINTS
+    if not are_prices(cells, terms, words, observes):
         return _scale(quotes, terms, words)
-    said = any(term.kind == "prices" for term in terms) or (PRICES.search(words) and not _YIELDS.search(words))
-    said = said or not any(term.years for term in terms)
+    said = futures or (PRICES.search(words) and not _YIELDS.search(words)) or not any(t.years for t in terms)
     return "prices", "" if said else "From their size, the quotes are taken to be prices. --units says otherwise."
 
 
@@ -81,20 +86,25 @@ def _scale(quotes: pd.DataFrame, terms: list[Term], words: str) -> tuple[Units |
     bills = any(term.kind == "par" for term in terms) and max(years) < 3 and not (publisher and publisher.headers)
     if _PERCENT.search(words) or (publisher and publisher.titles) or bills:
         # Bills' yields have been tiny. But a spreadsheet that shows 5.25% under such a title saves 0.0525.
-        percent = percent or _is_rounded(cells, 3) or (bills and not _is_rounded(cells, 4))
+        percent = percent or SIGNED in words or _is_rounded(cells, 3) or (bills and not _is_rounded(cells, 4))
+        if not (percent or size >= 0.2 or _move(quotes) > _WILD):
+            return None, "should be in percent, but look like decimals"
         small = "The yields are small, but taken to be in percent (0.05 is 0.05%). --units says otherwise."
-        return "percent" if percent or size >= 0.2 or _move(quotes) > _WILD else None, small * (size < 0.4)
+        return "percent", small * (size < 0.4)
     units: Units = "percent" if percent or size >= (0.2 if publisher else 0.4) else "decimals"
     if publisher and units == publisher.units:
         return units, ""
-    if units == "decimals":
-        doubt = size >= 0.2 or _move(quotes) > _WILD or bool(publisher and not publisher.places)
-    else:  # Basis points, where rates are near 0, or discount factors.
-        doubt = size > max(10, 2 * lowest) and _move(quotes) > 100 * _WILD
-        doubt = doubt or like_bond_prices(list(cells.T[np.argsort(years)]), 1)
+    if units == "decimals" and (size >= 0.2 or _move(quotes) > _WILD or (publisher and not publisher.places)):
+        return None, "could be percent or decimals"
+    if size > max(10, 5 * lowest) and _move(quotes) > 100 * _WILD:  # Rates near 0 can pass for high percentages.
+        return None, _POINTS
+    if like_bond_prices(list(cells.T[np.argsort(years)]), 1):
+        return None, "seem to be discount factors. Convert them to yields if so"
     example = "5 is 5%" if units == "percent" else "0.05 is 5%"
-    note = f"From their size, the quotes are taken to be yields in {units} ({example}). --units says otherwise."
-    return None if doubt else units, note
+    return (
+        units,
+        f"From their size, the quotes are taken to be yields in {units} ({example}). --units says otherwise.",
+    )
 
 
 def like_bond_prices(by_maturity: Sequence[Floats], par: float) -> bool:

@@ -92,20 +92,21 @@ def test_early_day_numbers_are_excels_if_only_its_calendar_fits(read, refusal, w
 
 
 @pytest.mark.parametrize(
-    ("header", "quotes", "move", "units"),
+    ("header", "quotes", "move", "doubt"),
     [
-        ("2y,10y", [0.05, 0.3], 0.001, "percent"),  # Japan's.
-        ("2y,10y", [0.28, 0.25], 0.001, "decimals"),  # Turkey's.
-        ("2y,10y", [0.01, 0.06], 0.005, "percent"),  # As decimals, they would rise by two points a month.
-        ("2y (%),10y (%)", [0.03, 0.04], 0.0001, "decimals"),
-        ("2y,10y", [5, 30], 1, None),  # Basis points.
-        ("1y,10y", [0.97, 0.7], 0.001, None),  # Discount factors.
+        ("2y,10y", [0.05, 0.3], 0.001, "percent or decimals"),  # Japan's, in percent.
+        ("2y,10y", [0.28, 0.25], 0.001, "percent or decimals"),  # Turkey's, in decimals.
+        ("2y,10y", [0.01, 0.06], 0.005, "percent or decimals"),  # Decimals would rise by two points a month.
+        ("2y (%),10y (%)", [0.03, 0.04], 0.0001, "look like decimals"),
+        ("2y,10y", [5, 30], 1, "basis points"),
+        ("1y,10y", [0.97, 0.7], 0.001, "discount factors"),
     ],
 )
-def test_units_in_doubt_are_a_stop_and_are_printed_once_given(header, quotes, move, units):
-    with pytest.raises(InputError, match=r"beyond doubt.*--units percent"):
+@pytest.mark.parametrize("units", ["percent", "decimals"])
+def test_units_in_doubt_are_a_stop_and_are_printed_once_given(header, quotes, move, doubt, units):
+    with pytest.raises(InputError, match=f"{doubt}.*--units {units}"):
         read_panel(frame(header, quotes, move), **YIELDS)
-    panel = read_panel(frame(header, quotes, move), units=units or "percent")
+    panel = read_panel(frame(header, quotes, move), units="percent" if quotes[0] > 1 else units)
     assert read_panel(to_frame(panel)).units == panel.units
 
 

@@ -124,7 +124,7 @@ def test_a_kind_may_be_in_a_files_name_a_sheets_name_a_label_or_a_later_title(wr
     ("title", "header", "remedy"),
     [
         ("Realzinsen", "2y,10y", "real yields"),
-        ("Yields in basis points", "2y,10y", "Divide it by 100"),
+        ("Yields in basis points", "2y,10y", "Divide them by 100"),
         ("Zero-coupon bond prices", "2y,10y", "Convert"),
         ("Discount factors", "2y,10y", "Convert"),
         ("Log futures prices", "F1,F2", "Convert"),
