@@ -36,6 +36,7 @@ _PUBLIC = {
     "price_option": "fits.using.options.valuing",
     "backtest": "fits.backtests.backtest",
     "likelihood_ratio": "analysis.nested",
+    "premia": "fits.using.premia",
     "save": "storage.saved",
     "load": "storage.saved",
     "write_report": "fits.reports",
@@ -64,6 +65,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from mcstudy.fits.using.curve import curve as curve
     from mcstudy.fits.using.options.valuing import price_option as price_option
     from mcstudy.fits.using.paths import simulate_paths as simulate_paths
+    from mcstudy.fits.using.premia import premia as premia
     from mcstudy.fits.using.update import update as update
     from mcstudy.models.affine import AffineModel as AffineModel
     from mcstudy.models.affine import Drift as Drift

@@ -29,6 +29,7 @@ COMMANDS = [
     "check",
     "update",
     "curve",
+    "premia",
     "paths",
     "price",
     "backtest",

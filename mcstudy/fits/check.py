@@ -14,7 +14,7 @@ from pydantic import Field
 
 from mcstudy.analysis.targets.declaration import WrittenTargets
 from mcstudy.fields import FilePath, Table, Whole, checked, keywords_checked
-from mcstudy.fits.fit import fit
+from mcstudy.fits.fit import NOT_OF_THE_MODEL, fit
 from mcstudy.fits.request import Data, as_panel, default_out
 from mcstudy.identity.plain import as_plain
 from mcstudy.models.affine import AffineModel
@@ -27,7 +27,7 @@ from mcstudy.study.run import carry_out
 if TYPE_CHECKING:
     import distributed
 
-_OF_A_FIT = inspect.signature(fit).parameters.keys() - {"data", "model"}
+_OF_A_FIT = inspect.signature(fit).parameters.keys() - NOT_OF_THE_MODEL
 REPLICATIONS = 999
 _HEADER = "# A market like {}, at its fitted values. Edit it and give it to `mcstudy run`.\n"
 

@@ -1,21 +1,30 @@
 """Maximum likelihood on a market panel, with all that it shows in one dataset."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 import mcstudy
 from mcstudy.analysis.assumed import Assumed
 from mcstudy.analysis.targets.declaration import Written
 from mcstudy.estimators.status import LABELS
-from mcstudy.fields import keywords_checked
+from mcstudy.fields import Table, Whole, checked, keywords_checked
 from mcstudy.fits.request import STARTS, Data, Request, request_for
 from mcstudy.identity.build import build
 from mcstudy.models.affine import AffineModel
 from mcstudy.problems import InputError
 from mcstudy.storage.formats import SAVED_FORMAT
+from mcstudy.study.execution.options import Running
+
+NOT_OF_THE_MODEL = {"data", "model", "seed", "workers"}
+
+
+class _Seeded(Table):
+    seed: Annotated[Whole, Field(ge=0)]
 
 
 @keywords_checked
@@ -40,6 +49,9 @@ def fit(
     standard_errors: str = "hessian",
     targets: Written | Iterable[Written] | Mapping[str, Written] | None = None,
     horizon: int | None = None,
+    bias_correction: int = 0,
+    seed: int = 0,
+    workers: int | None = 0,
 ) -> xr.Dataset:
     """Fit a model to a market panel by maximum likelihood.
 
@@ -65,10 +77,17 @@ def fit(
     standard_errors: "hessian" or "sandwich", as in a study. A fit has both either way: `se` and `se_sandwich`.
     targets: quantities to estimate too, such as "half-life" or a function of the parameters; a mapping names them.
     horizon: the number of steps to forecast; a year's unless given.
+    bias_correction: the number of panels to simulate, to take the bias from free market dynamics; 0 is none.
+    seed, workers: of that simulation, as for `run_study`; it runs in this process unless `workers` is given.
     """
-    options = {name: value for name, value in locals().items() if name not in ("data", "model")}
-    request = request_for(data, model, options)
-    return described(request, estimated(request))
+    options = {name: value for name, value in locals().items() if name not in NOT_OF_THE_MODEL}
+    request, running = request_for(data, model, options), Running(workers)
+    seed, estimates = checked(_Seeded, {"seed": seed}).seed, estimated(request)
+    if request.estimator.bias_correction:
+        from mcstudy.fits.corrected import corrected
+
+        estimates = corrected(request, estimates, model, seed, running)
+    return described(request, estimates)
 
 
 def estimated(request: Request) -> xr.Dataset:

@@ -41,6 +41,9 @@ EXPERIMENTS = {
         "dempster_tang.rough_markets",
         "Dempster and Tang's comparison under heavy tails, moving volatility and rolling contracts",
     ),
+    "term-premia": Packaged(
+        "term_premia", "Term premia under serial and correlated errors, with ASSF and the bias correction"
+    ),
     "check-coverage": Packaged(
         "check_coverage", "A study of mcstudy check: how often it chooses the true errors, and its intervals cover"
     ),

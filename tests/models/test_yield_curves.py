@@ -20,6 +20,7 @@ from mcstudy.study.design.loading import load_study
 from tests.filters.test_loglik import ours
 from tests.support import dense
 from tests.support import yield_models as peer
+from tests.support.treasury import study_of
 from tests.support.yield_models import MATURITIES, MONTH, VALUES
 
 slow = pytest.mark.slow
@@ -136,18 +137,14 @@ def test_a_first_guess_is_stationary_however_the_series_trend():
     assert np.linalg.eigvals(found.a_year(MONTH).matrix).real.min() > 0
 
 
-@pytest.mark.parametrize("model", ["jsz", *(pytest.param(m, marks=slow) for m in MODELS[:3])])
+@slow
+@pytest.mark.parametrize("model", MODELS)
 def test_first_guesses_are_the_same_under_a_trace(model):
     rough, start = sketch(walked(120)[None], MATURITIES, MONTH), find_model(model).start
     with pinned():
         traced = jax.jit(start)(rough)
     for name, value in start(rough).items():
         np.testing.assert_allclose(traced[name], value, rtol=1e-5)
-
-
-def study_of(model, dates=240, step="1m", **parameters):
-    truth = {"model": model, "maturities": MATURITIES.tolist(), "step": step, "observations": dates}
-    return {"seed": 1, "replications": 128, "truth": truth | {"parameters": VALUES[model] | parameters}}
 
 
 @pytest.mark.parametrize(

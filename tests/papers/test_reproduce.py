@@ -99,6 +99,13 @@ def test_rough_markets_show_the_usual_interval_failing_where_volatility_moves(sm
 
 
 @slow
+def test_term_premia_show_persistence_underestimated_and_the_correction_raising_it(small):
+    changes = {r"replications = \d+": "replications = 16", r".*rho_c = 0\.7.*": "", r".*rho_s = 0\.0.*": ""}
+    half_life = small("term-premia", changes)["half-life"].map(lambda cell: float(cell.split()[0])).iloc[0]
+    assert half_life["Basic"] < 15 and half_life["Basic, corrected"] > 1.3 * half_life["Basic"]
+
+
+@slow
 def test_binkowskis_likelihood_a_date_and_the_grids_best_start(small):
     changes = {"replications = 200": "replications = 8", r"observations = \[.*\]": "observations = [4000, 8000]"}
     tables = small("binkowski", changes)

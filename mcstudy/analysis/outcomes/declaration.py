@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel
 
-from mcstudy.fields import Listed, Names, Table
+from mcstudy.fields import Listed, Names, Number, Table
 
 
 class OutcomesTable(Table):
@@ -12,6 +12,12 @@ class OutcomesTable(Table):
     criteria: Names = []
     factors: bool = False
     forecasts: Annotated[list[object], Listed] = []
+    premia: Annotated[list[str | Number], Listed] = []
+
+    @property
+    def filtered(self) -> str:
+        """The first key that needs the Kalman filter, or "" if none is given."""
+        return next((key for key in ("factors", "forecasts", "premia") if getattr(self, key)), "")
 
 
 class Ratio(BaseModel, frozen=True):

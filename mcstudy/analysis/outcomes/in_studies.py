@@ -10,12 +10,13 @@ import numpy as np
 from mcstudy.analysis.outcomes.declaration import Comparisons, OutcomesTable, Ratio
 from mcstudy.analysis.outcomes.predicting import PredictingSetup
 from mcstudy.arrays import Floats
-from mcstudy.data.values.durations import step_in_years, written
+from mcstudy.data.values.durations import maturity_in_years, step_in_years, written
 from mcstudy.estimators.interface import Setup
 from mcstudy.estimators.likelihood.method import MaximumLikelihood
 from mcstudy.estimators.setups import MethodSetup
 from mcstudy.fields import checked
 from mcstudy.models.affine import AffineModel
+from mcstudy.models.model import Model
 from mcstudy.problems import InputError, located, suggest
 from mcstudy.simulation.interface import Scenario
 from mcstudy.simulation.market import Market
@@ -38,21 +39,21 @@ class Outcomes(NamedTuple):
         if table.criteria:
             with located("outcomes.criteria"):
                 _check_rivals(table.criteria, setups)
-        if (table.factors or table.forecasts) and not any(map(_by_likelihood, setups.values())):
+        if table.filtered and not any(map(_by_likelihood, setups.values())):
             raise InputError(
-                f"outcomes.{'factors' if table.factors else 'forecasts'}: these come from the Kalman filter. "
+                f"outcomes.{table.filtered}: these come from the Kalman filter. "
                 "Add an estimator whose method is ml."
             )
         return cls(table)
 
     def predicting(self, setup: Setup, scenario: Scenario) -> Setup:
         """The setup, which also gives the errors of its factors and forecasts if they are asked for."""
-        if not (self.table.factors or self.table.forecasts) or (fitting := _by_likelihood(setup)) is None:
+        if not self.table.filtered or (fitting := _by_likelihood(setup)) is None:
             return setup
         market = scenario.simulator
         if not isinstance(market, Market):
             raise InputError(
-                f"outcomes.{'factors' if self.table.factors else 'forecasts'}: only a built-in simulator tells "
+                f"outcomes.{self.table.filtered}: only a built-in simulator tells "
                 "the true factors and later quotes. Leave out this key, or truth.simulator."
             )
         true, assumed = market.specification.model, fitting.setting.specification.model
@@ -63,7 +64,9 @@ class Outcomes(NamedTuple):
             )
         with located("outcomes.forecasts"):
             steps = {_steps_ahead(horizon, float(market.schedule.step)) for horizon in self.table.forecasts}
-        return PredictingSetup.of(fitting, market, self.table.factors, tuple(sorted(steps)))
+        with located("outcomes.premia"):
+            premia = _premia(self.table.premia, true, assumed)
+        return PredictingSetup.of(fitting, market, self.table.factors, tuple(sorted(steps)), premia)
 
     def comparisons(self, setups: Mapping[str, Setup], scenario: Scenario) -> Comparisons:
         """Among the estimators that run in one scenario."""
@@ -111,6 +114,19 @@ def _steps_ahead(horizon: object, step: float) -> int:
             f"Give a whole number of them, from 1 to {MOST_STEPS_AHEAD:,}."
         )
     return round(steps)
+
+
+def _premia(given: Sequence[str | float], true: Model, assumed: Model) -> tuple[float, ...]:
+    """The maturities in years."""
+    for model in (true, assumed) if given else ():
+        if not isinstance(model, AffineModel) or not model.arbitrage_free:
+            raise InputError(f"{model.name} has no risk premia. Use an arbitrage-free model, or leave this out.")
+        if model.observes != true.observes:
+            raise InputError(f"{model.name} and {true.name} price different things. Leave this out.")
+    years = sorted({maturity_in_years(str(maturity)) for maturity in given})
+    if years and not 0 < years[0] <= years[-1] <= 100:
+        raise InputError('give maturities above 0 and of at most 100y, as ["2y", "10y"].')
+    return tuple(years)
 
 
 def _ratio(pair: dict[str, MethodSetup], scenario: Scenario) -> Ratio:

@@ -1,4 +1,4 @@
-"""An estimator that also gives the errors of its filtered factors and of its forecasts, whose true value is 0."""
+"""An estimator that also gives the errors of its filtered factors, premia and forecasts, whose true value is 0."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from mcstudy.data.values.durations import written
 from mcstudy.estimators.interface import Estimates
 from mcstudy.estimators.setups import MethodSetup
 from mcstudy.identity.key import Identity
+from mcstudy.identity.plain import Json
 from mcstudy.models.own import plugin_of
 from mcstudy.simulation.interface import Simulator
 from mcstudy.simulation.market import Market
@@ -24,19 +25,31 @@ class _Errors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PredictingSetup(MethodSetup):
-    """`fitting` makes the estimates, from the sample alone. `horizons` are in steps beyond its last date."""
+    """`fitting` makes the estimates, from the sample alone. `horizons` are in steps beyond its last date.
+
+    `premia` are maturities in years.
+    """
 
     fitting: MethodSetup
     market: Market
     factors: bool
     horizons: tuple[int, ...]
+    premia: tuple[float, ...]
 
     @classmethod
     def of(
-        cls, fitting: MethodSetup, market: Market, factors: bool, horizons: tuple[int, ...]
+        cls,
+        fitting: MethodSetup,
+        market: Market,
+        factors: bool,
+        horizons: tuple[int, ...],
+        premia: tuple[float, ...],
     ) -> "PredictingSetup":
-        identity = fitting.identity | Identity({"outcomes": {"factors": factors, "forecasts": list(horizons)}})
-        return cls(identity, fitting.estimator, fitting.setting, fitting, market, factors, horizons)
+        asked: dict[str, Json] = {"factors": factors, "forecasts": list(horizons)}
+        if premia:
+            asked["premia"] = list(premia)
+        identity = fitting.identity | Identity({"outcomes": asked})
+        return cls(identity, fitting.estimator, fitting.setting, fitting, market, factors, horizons, premia)
 
     def estimate(self, data: Floats, keys: Keys) -> Estimates:
         return self.fitting.estimate(data, keys)
@@ -73,6 +86,7 @@ class PredictingSetup(MethodSetup):
         return [
             *(f"filter_{kind}({state})" for kind in ("error", "rmse") for state in self._states),
             *(f"forecast_error(F{rank}, {written(h * step, 252)})" for h in self.horizons for rank in ranks),
+            *(f"premium_{kind}({written(years)})" for kind in ("error", "rmse") for years in self.premia),
         ]
 
     def _errors(self, found: Estimates, panels: Floats, simulating: Keys) -> _Errors:
@@ -89,12 +103,28 @@ class PredictingSetup(MethodSetup):
         if columns := list(self._states.values()):
             states = with_spot(market.specification, market.values, market.schedule, true.factors[:, :dates])
             misses = predicted.states[..., columns] - states[..., columns]
-            parts.append(_Errors(misses[:, -1], predicted.last_state_sd[:, columns]))
-            seen = np.isfinite(misses)  # a random walk is unknown until the first quote
-            squares = np.where(seen, misses**2, 0).sum(1) / np.where(seen.any(1), seen.sum(1), np.nan)
-            parts.append(_Errors(np.sqrt(squares), np.full_like(squares, np.nan)))
+            parts += [_Errors(misses[:, -1], predicted.last_state_sd[:, columns]), _over_dates(misses)]
         unquoted = np.where(np.isnan(market.quoted_maturities).all(0), np.nan, 0)
         for steps in self.horizons:
             miss = predicted.quotes[:, steps - 1] - true.panels[:, dates + steps - 1]
             parts.append(_Errors(miss + unquoted, predicted.quote_sd[:, steps - 1] + unquoted))
+        if self.premia:
+            misses = self._premium_misses(values, predicted.states[..., :-1], true.factors[:, :dates])
+            parts += [_Errors(misses[:, -1], np.full_like(misses[:, -1], np.nan)), _over_dates(misses)]
         return _Errors(*(np.concatenate(blocks, 1) for blocks in zip(*parts, strict=True)))
+
+    def _premium_misses(self, values: Floats, filtered: Floats, factors: Floats) -> Floats:
+        """By (replication, date, maturity), from `values` (replication, parameter) and the true `factors`."""
+        from mcstudy.analysis.targets.premia import split
+
+        assumed, true, years = self.setting.specification, self.market.specification, np.array(self.premia)
+        truth = split(true.affine, {name: np.array([value]) for name, value in self.market.values.items()}, years)
+        estimated = split(assumed.affine, dict(zip(assumed.names, values.T, strict=True)), years)
+        return estimated.premium_at(filtered) - truth.premium_at(factors)
+
+
+def _over_dates(misses: Floats) -> _Errors:
+    """The root mean square of `misses` (replication, date, output)."""
+    seen = np.isfinite(misses)  # a random walk is unknown until the first quote
+    squares = np.where(seen, misses**2, 0).sum(1) / np.where(seen.any(1), seen.sum(1), np.nan)
+    return _Errors(np.sqrt(squares), np.full_like(squares, np.nan))

@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+from mcstudy.arrays import Floats
 from mcstudy.data.values.durations import maturity_in_years
 from mcstudy.models.affine import AffineModel
+from mcstudy.models.parameters.free_dynamics import free_dynamics
 from mcstudy.models.specification import Specification
 from mcstudy.plugins.calling import checked_function
 from mcstudy.plugins.plugin import Plugin
@@ -23,6 +25,8 @@ _KINDS = {
     "call": ("futures", (2, 3), "call(1y, 10y) for a year's option at the money, or call(1y, 10y, 60)"),
     "put": ("futures", (2, 3), "put(1y, 10y) for a year's option at the money, or put(1y, 10y, 60)"),
     "zero-yield": ("yields", (1,), "zero-yield(30y)"),
+    "term-premium": ("yields", (1,), "term-premium(10y)"),
+    "futures-premium": ("futures", (1,), "futures-premium(1y)"),
 }
 
 
@@ -40,20 +44,34 @@ class Target(NamedTuple):
     def function(self) -> Plugin[object] | None:
         return next((argument for argument in self.arguments if isinstance(argument, Plugin)), None)
 
+    @property
+    def is_premium(self) -> bool:
+        return self.kind.endswith("-premium")
+
     def applies_to(self, specification: Specification) -> bool:
         if self.kind == "function":
             return True
+        model = specification.model
         if self.kind == "half-life":
             return bool(self.speed(specification))
-        model = specification.model
         if not isinstance(model, AffineModel) or model.observes != _KINDS[self.kind][0]:
             return False
+        if self.is_premium:
+            return model.arbitrage_free
         return not (self.kind in ("call", "put") and model.square_roots)  # Black's formula needs a Gaussian model
 
     def speed(self, specification: Specification) -> str | None:
-        """The parameter whose half-life is meant: the one named, or else the first kappa."""
+        """The parameter that is named, or else the first kappa. An entry of a full matrix is no speed."""
         wanted = str(self.arguments[0]) if self.arguments else r"kappa.*"
-        return next((name for name in specification.names if re.fullmatch(wanted, name, re.IGNORECASE)), None)
+        market = free_dynamics(specification.model.parameters)
+        entries = market.entries if market and self.arguments and not market.independent else ()
+        names = (name for name in specification.names if name not in entries)
+        return next((name for name in names if re.fullmatch(wanted, name, re.IGNORECASE)), None)
+
+    def speeds(self, specification: Specification, values: Mapping[str, Floats]) -> Floats:
+        """Of a half-life. With free market dynamics, it is the slowest mode's unless a speed is named."""
+        market = None if self.arguments else free_dynamics(specification.model.parameters)
+        return market.slowest_speed(values) if market else values[str(self.speed(specification))]
 
 
 def read_targets(
@@ -76,11 +94,16 @@ def read_targets(
             if not specifications:
                 raise InputError("only a built-in method estimates targets. Add one, or use `truth.estimands`.")
             if not any(map(target.applies_to, specifications)):
-                remedy = (
-                    "Name its speed, as in half-life(kappa)." if target.kind == "half-life" else "Leave it out."
-                )
-                raise InputError(f"the model has no such quantity. {remedy}")
+                raise InputError(f"the model has no such quantity. {_remedy(target)}")
     return targets
+
+
+def _remedy(target: Target) -> str:
+    if target.kind == "half-life":
+        return "Name its speed, as in half-life(kappa)."
+    if target.is_premium:
+        return "Only arbitrage-free models have premia: a term-premium for yields, a futures-premium for futures."
+    return "Leave it out."
 
 
 def _read(item: Written, workspace: Workspace) -> Target:

@@ -33,7 +33,7 @@ def target_values(
             return np.array(found)
     with np.errstate(all="ignore"):  # a failed fit has NaN estimates
         if target.kind == "half-life":
-            return math.log(2) / values[str(target.speed(specification))]
+            return math.log(2) / target.speeds(specification, values)
         return priced(target, specification.affine, values, today)
 
 

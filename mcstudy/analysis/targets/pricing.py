@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from mcstudy.analysis.targets.declaration import Target
+from mcstudy.analysis.targets.premia import split
 from mcstudy.arrays import Floats, HostOrDevice
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.schedule import Schedule
@@ -75,6 +76,8 @@ def priced(target: Target, model: AffineModel, values: Mapping[str, Floats], tod
     terms = _terms(model, values, np.concatenate([today.maturities, [maturity], along]), today.time)
     intercepts, loadings, diffusion = terms.intercepts, terms.loadings, terms.diffusion
     factors = np.linalg.pinv(np.nan_to_num(loadings[:, :seen])) @ (today.quotes - intercepts[:, :seen])[..., None]
+    if target.is_premium:
+        return split(model, values, np.array([maturity])).premium_at(factors.mT)[:, 0, 0]
     level: Floats = intercepts[:, seen] + (loadings @ factors)[:, seen, 0]
     if target.kind in ("zero-yield", "futures-price"):
         return level if target.kind == "zero-yield" else np.exp(level)

@@ -30,6 +30,11 @@ def command(
     prior: m.Prior = None,
     target: m.Targets = None,
     horizon: Annotated[int | None, Option(metavar="N", help="The steps to forecast; a year unless given.")] = None,
+    bias_correction: Annotated[
+        int, Option(metavar="N", help="Take the bias from free market dynamics, by simulating N panels.")
+    ] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Of the bias correction.")] = 0,
+    workers: Annotated[int, Option(metavar="N", help="For the bias correction; 0 runs in-process.")] = 0,
     against: Annotated[Path | None, Option(metavar="DIR", help="A saved fit, for a likelihood ratio.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Save the fit there, with its report.")] = None,
     json: m.Json = False,
@@ -62,6 +67,9 @@ def command(
         prior=m.prior_table(prior) if prior else None,
         targets=target,
         horizon=horizon,
+        bias_correction=bias_correction,
+        seed=seed,
+        workers=workers,
     )
 
     printed = tables.as_json(fit)
@@ -72,4 +80,4 @@ def command(
     finally:  # a refused test must not lose the fit
         m.show(printed if json else None, contents.headline_blocks(fit), tables.warnings_of(fit))
         if out:
-            print(f"Wrote {mcstudy.write_report(fit, out)}", file=sys.stderr)
+            print(f"Wrote {mcstudy.write_report(fit, out, model)}", file=sys.stderr)

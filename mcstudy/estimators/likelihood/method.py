@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from mcstudy.arrays import Floats, Keys
+from mcstudy.estimators.bias_correction import MOST_PANELS, check_correctable, corrected
 from mcstudy.estimators.interface import Estimates, Estimator, Setting
-from mcstudy.fields import Count, Names, Number, Word
+from mcstudy.fields import Count, Names, Number, Whole, Word
 from mcstudy.models.affine import MOST_STARTS
 from mcstudy.models.parameters.domains import check_values
 from mcstudy.models.specification import Specification
@@ -32,6 +33,7 @@ class MaximumLikelihood(Estimator):
     grid: bool | dict[str, Annotated[list[Number], Field(min_length=1)]] = False
     max_steps: Count = 500
     standard_errors: Annotated[Literal["hessian", "sandwich"], Word] = "hessian"
+    bias_correction: Annotated[Whole, Field(ge=0, le=MOST_PANELS)] = 0
 
     def check(self, setting: Setting) -> None:
         specification = setting.specification
@@ -44,6 +46,8 @@ class MaximumLikelihood(Estimator):
         held = self.held(specification)
         check_values(groups, held, "fixed.{}".format)
         check_values(groups, {**self.start, **held}, "start.{}".format)
+        if self.bias_correction:
+            check_correctable(specification, held, self.bias_correction)
         axes = self._axes(specification)
         if self.grid and not axes:
             raise InputError("grid: it takes the quartiles of the bounds. Give some parameters two bounds.")
@@ -87,7 +91,7 @@ class MaximumLikelihood(Estimator):
 
             fits = fits._replace(covariance=sandwich_covariance(specification, setting.schedule, panels, fits))
         free = np.flatnonzero(~np.isin(specification.names, list(self.held(specification))))
-        return Estimates(
+        found = Estimates(
             names=tuple(specification.names[i] for i in free),
             estimate=fits.estimate[:, free],
             se=fits.se[:, free],
@@ -96,6 +100,7 @@ class MaximumLikelihood(Estimator):
             message=fits.messages(specification.names),
             covariance=fits.covariance[:, free][:, :, free],
         )
+        return corrected(self, setting, panels, found, keys) if self.bias_correction else found
 
     def _axes(self, specification: Specification) -> dict[str, list[float]]:
         if self.grid is not True:

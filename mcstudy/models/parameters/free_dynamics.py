@@ -35,6 +35,10 @@ class FreeDynamics:
         cells = [(i, j) for i in range(self.size) for j in range(self.size) if i == j or not self.independent]
         return {f"{self.matrix}_{i + 1}{j + 1}": (i, j) for i, j in cells}
 
+    @property
+    def of_the_drift(self) -> list[str]:
+        return [*self.entries, *self._numbered("theta")]
+
     def walk(self, choose: Choose) -> None:
         for name in self.entries:
             choose(speed(name) if self.independent else Parameter(name))
@@ -60,14 +64,14 @@ class FreeDynamics:
 
     def slowest_speed(self, values: Values) -> Floats:
         """The rate at which the most persistent mode dies out, a year or a step, for each set of `values`."""
-        rows = np.array([np.broadcast_arrays(*row, values["theta_1"])[:-1] for row in self.drift(values).matrix])
-        drifts = np.moveaxis(rows, (0, 1), (-2, -1))
+        entries = np.stack(np.broadcast_arrays(*(entry for row in self.drift(values).matrix for entry in row)), -1)
+        drifts = entries.reshape(*entries.shape[:-1], self.size, self.size)
         roots = np.linalg.eigvals(np.nan_to_num(drifts))
         speeds = -roots.real if self.matrix == "kappa" else -np.log(np.maximum(np.abs(1 + roots), 1e-300))
         return np.where(np.isfinite(drifts).all((-2, -1)), speeds.min(-1), np.nan)
 
     def check(self, values: Values, place: Callable[[str], str]) -> None:
-        if values.keys() >= {*self.entries, *self._numbered("theta")} and not self.slowest_speed(values) > 0:
+        if values.keys() >= set(self.of_the_drift) and not self.slowest_speed(values) > 0:
             roots = "positive real parts" if self.matrix == "kappa" else "sizes below 1"
             raise InputError(
                 f"{place(f'{self.matrix}_11')}: the factors are not stationary. "

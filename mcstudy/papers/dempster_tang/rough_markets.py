@@ -1,12 +1,10 @@
 """Dempster and Tang's comparison under heavy tails, moving volatility and rolling contracts."""
 
-from collections.abc import Mapping
-
-import pandas as pd
 import xarray as xr
 
 from mcstudy.papers.context import Context
 from mcstudy.papers.dempster_tang.figures import SYMBOLS
+from mcstudy.papers.tables import with_errors
 from mcstudy.report import style
 from mcstudy.report.blocks import Block, Figure, Table
 from mcstudy.study.results.outputs import stored_summary
@@ -14,7 +12,6 @@ from mcstudy.study.results.outputs import stored_summary
 _FORMS = {"basic": "Basic", "basic-sandwich": "Basic, sandwich", "assf": "ASSF", "assf-sandwich": "ASSF, sandwich"}
 _ESTIMATES = ["basic", "assf"]  # the sandwich changes only the errors
 _SHOWN = ["kappa", "sigma_1", "sigma_2", "rho"]
-_NOTE = "Monte Carlo errors are in brackets."
 
 
 def reproduce(context: Context) -> list[Block]:
@@ -40,15 +37,15 @@ def reproduce(context: Context) -> list[Block]:
     coverage = summary.sel(measure="coverage", parameter=list(SYMBOLS))
     fits = summary.fits.sel(estimator=_ESTIMATES).to_series().unstack("status", sort=False)
     return [
-        _table("kappa", "Estimates of κ, which is 1", accuracy),
-        _table("kappa-quantiles", "Quantiles of the estimates of κ", quantiles),
+        with_errors("kappa", "Estimates of κ, which is 1", accuracy),
+        with_errors("kappa-quantiles", "Quantiles of the estimates of κ", quantiles),
         _coverage_figure(coverage.sel(parameter=_SHOWN)),
-        _table(
+        with_errors(
             "coverage",
             "How often the 95% interval holds the truth",
             {label: coverage.sel(estimator=form) for form, label in _FORMS.items()},
         ),
-        _table("choices", "How often ASSF is preferred to the basic form", choices),
+        with_errors("choices", "How often ASSF is preferred to the basic form", choices),
         Table("fits", "How the fits ended", fits),
     ]
 
@@ -68,16 +65,6 @@ def _by_market(summary: xr.Dataset) -> xr.Dataset:
         errors=("scenario", errors), market=("scenario", markets)
     )
     return named.set_index(scenario=["errors", "market"])
-
-
-def _table(name: str, title: str, columns: Mapping[str, xr.Dataset]) -> Table:
-    """Each of the `columns` has a `value` and its `mcse` for every row."""
-    values, errors = (
-        pd.DataFrame({label: column[part].to_series() for label, column in columns.items()})
-        for part in ("value", "mcse")
-    )
-    text = values.map("{:z.3f}".format) + errors.map(" ({:.3f})".format)
-    return Table(name, title, text, _NOTE, numbers=pd.concat({"value": values, "mcse": errors}, axis=1))
 
 
 def _coverage_figure(coverage: xr.Dataset) -> Figure:
