@@ -29,10 +29,11 @@ def backtest_figures(backtest: xr.Dataset) -> list[Figure]:
 
 
 def _panels(horizons: xr.DataArray, label: str, sharey: bool = False) -> tuple[Drawing, list[Axes]]:
-    drawing, axes = style.panels(len(horizons), columns=3, height=2.0, sharey=sharey)
+    columns = 2 if len(horizons) == 4 else 3
+    drawing, axes = style.panels(len(horizons), columns=columns, height=2.0, sharey=sharey)
     for panel, steps in zip(axes, horizons.values, strict=True):
         panel.set_title(f"{counted(int(steps), 'step')} ahead")
-    for panel in axes[::3]:
+    for panel in axes[::columns]:
         panel.set_ylabel(label)
     return drawing, axes
 

@@ -113,7 +113,7 @@ def test_bad_terms_are_refused(given, message):
 
 
 def _heston(p):
-    drift = mcstudy.Drift([0, p.kappa * p.theta], [[0, -0.5], [0, -p.kappa]])
+    drift = mcstudy.Drift([0, p.kappa * p.theta], [[-1e-6, -0.5], [0, -p.kappa]])  # x may not be a random walk
     slopes = [[[1, p.rho * p.sigma], [p.rho * p.sigma, p.sigma**2]]]
     return mcstudy.Dynamics(drift, drift, [[0, 0], [0, 0]], [1, 0], slopes=slopes)
 
