@@ -42,6 +42,8 @@ def picked(whole: Curves, wanted: list[str], units: Units, choices: Choices) -> 
 def in_order(curves: Curves, units: Units, choices: Choices) -> Curves:
     """The columns that have quotes, nearest first, if their maturities suit what they quote."""
     filled = curves.quotes.notna().any().to_numpy()
+    if choices.fewest_dates == 1 and curves.remaining is None:  # a continuation, in which such a column is a gap
+        filled = filled | np.array([not term.nominal or units == "prices" for term in curves.terms])
     if (empty := list(curves.quotes.columns[~filled])) and choices.columns:
         raise InputError(f"{choices.source}: {quoted(empty[0])} has no quotes here. Drop it from --columns.")
     choices.note_left_out("for having no quotes", empty)

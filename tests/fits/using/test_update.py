@@ -77,6 +77,14 @@ def test_skipped_steps_are_gaps(old, prices):
     assert found.observed[60:62].isnull().all() and (found.date == prices.index).all()
 
 
+def test_a_lone_date_may_have_a_gap(old, prices, tmp_path):
+    patchy = prices[:61].mask(prices == prices.iloc[60, 0])
+    patchy[60:].to_csv(tmp_path / "today.csv")
+    found = mcstudy.update(old, tmp_path / "today.csv")
+    same_states(found, mcstudy.update(old, patchy))
+    assert found.observed[-1].isnull().values.tolist() == [True, False, False]
+
+
 def changed(prices, row):
     return prices.mask(prices == prices.iloc[row, 1], 25.0)
 
