@@ -1,5 +1,4 @@
-"""Panel and parameters to likelihood and states. `loglik` chooses the filter.
+"""Panel and parameters to likelihood and states. `routes` chooses the filter, and `loglik` runs it.
 
-The general filter is `kalman`, with its `forms`, `extended`, `lagged` and `smoother`. The fast path is `steady`,
-with `steady_state`, `linear_filter` and `collapse`.
+The general filter is `kalman`, with its `forms`, `extended` and `smoother`. `steady/` and `banded/` are the fast ones.
 """

@@ -60,7 +60,7 @@ def basic_form(system: System, cells: IndicesAnywhere | None) -> Form:
         cells=cells,
         error_loadings=system.noise[:, :0],
         noise=diagonal(system.noise),
-        first=system.first,
+        first=system.first.split(),
         scales=system.scales,
         seasons=system.seasons,
         square_roots=system.square_roots,
@@ -69,7 +69,7 @@ def basic_form(system: System, cells: IndicesAnywhere | None) -> Form:
 
 def augmented_form(system: System, cells: IndicesAnywhere | None) -> Form:
     """Dempster and Tang's (2010) form: the state is the factors, the errors and, for ARMA errors, their memory."""
-    errors, first = system.error_process, system.first
+    errors, first = system.error_process, system.first.split()
     contracts, _, lanes = system.noise.shape
     none = jnp.zeros_like(errors.shocks[0])
     return basic_form(system, cells)._replace(
@@ -82,6 +82,7 @@ def augmented_form(system: System, cells: IndicesAnywhere | None) -> Form:
             jnp.concatenate([first.mean, none]),
             block_diagonal(first.covariance, errors.covariance),
             jnp.pad(first.diffuse, ((0, len(none)), (0, 0), (0, 0))),
+            first.usual_variance,
         ),
     )
 

@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from mcstudy.filters.extended import state_dependent_shocks, truncated
 from mcstudy.filters.forms import Form
-from mcstudy.numerics.lanes import apply, invert, outer, product, sandwich, symmetric
+from mcstudy.numerics.lanes import apply, eye, invert, outer, product, sandwich, symmetric
 from mcstudy.numerics.loops import compiled_whole
 from mcstudy.statespace.first_state import FirstState
 
@@ -108,7 +108,20 @@ def over_dates(
 def first_belief(first: FirstState) -> Belief:
     (size, lanes), columns = first.mean.shape, 1 + first.diffuse.shape[1]
     means = jnp.concatenate([first.mean[:, None], jnp.broadcast_to(first.diffuse, (size, columns - 1, lanes))], 1)
-    return Belief(means, first.covariance, jnp.zeros((columns, columns, lanes)), jnp.zeros(lanes))
+    squares = jnp.zeros((columns, columns, lanes)).at[1:, 1:].add(first.information)
+    return Belief(means, first.covariance, squares, jnp.zeros(lanes))
+
+
+def folded(belief: Belief) -> Belief:
+    """The same belief with a prior's columns integrated out, so that the first column is the mean itself."""
+    starts, columns = resolve_diffuse(belief.squares), belief.means[:, 1:]
+    unexplained = belief.squares[0, 0] + (starts.estimate * belief.squares[1:, 0]).sum(0)
+    return belief._replace(
+        means=jnp.zeros_like(belief.means).at[:, 0].set(belief.means[:, 0] + apply(columns, starts.estimate)),
+        covariance=belief.covariance + sandwich(columns, starts.covariance),
+        squares=(eye(len(belief.squares)) + 0 * belief.squares).at[0, 0].set(unexplained),
+        log_det=belief.log_det + starts.log_det,
+    )
 
 
 def run_filter(form: Form, panels: Array, keep: Callable[[Belief, Surprise], Kept]) -> tuple[Belief, Kept]:
@@ -121,6 +134,7 @@ def run_filter(form: Form, panels: Array, keep: Callable[[Belief, Surprise], Kep
             belief, observed - measurement.intercepts, measurement.loadings, form.noise_at(cells)
         )
         if form.square_roots is not None and belief.truncations is not None:
+            belief = belief if form.first.usual_variance is None else folded(belief)
             means, count = truncated(form.square_roots, belief.means)
             belief = belief._replace(means=means, truncations=belief.truncations + count)
         return predict(form, belief), keep(belief, surprises)

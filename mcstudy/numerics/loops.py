@@ -3,10 +3,18 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from jax import lax
+import jax.numpy as jnp
+from jax import Array, lax
 from jax.experimental.scheduling_groups import xla_metadata_call
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+
+from mcstudy.numerics.trees import Tree, map_arrays
 
 Result = TypeVar("Result")
+
+_WRITTEN_OUT = 24
+_GROUP = 8
 
 
 def compiled_whole(steps: int, loop: Callable[..., Result], *arguments: object) -> Result:
@@ -17,3 +25,65 @@ def compiled_whole(steps: int, loop: Callable[..., Result], *arguments: object) 
     whole = xla_metadata_call(loop, xla_cpu_small_call="true", inlineable="false")
     result: Result = lax.platform_dependent(*lax.optimization_barrier(arguments), cpu=whole, default=loop)
     return result
+
+
+# An optimisation barrier is gone before XLA fuses operations, but a call that may not be inlined stays.
+_kept = Primitive("kept")
+_kept.def_impl(lambda array: array)
+_kept.def_abstract_eval(lambda array: array)
+ad.deflinear2(_kept, lambda cotangent, _: [_kept.bind(cotangent)])
+batching.defvectorized(_kept)
+mlir.register_lowering(_kept, lambda _, array: [array])
+_call = xla_metadata_call(lambda array: array, inlineable="false")
+mlir.register_lowering(_kept, mlir.lower_fun(_call, multiple_results=False), platform="cpu")
+
+
+def kept(arrays: Tree) -> Tree:
+    """Computed once and stored, where a CPU would compute them again inside every expression that reads them."""
+    return map_arrays(_kept.bind, arrays)
+
+
+def inner(a: Array, b: Array, paired: bool = False, keep: bool = True) -> Array:
+    """Σₖ a[k]⊗b[k], or Σₖ a[k]·b[k] if `paired`, written out: that vectorises over lanes, and a reduction does not.
+
+    Without `keep`, it becomes part of the one expression that reads it.
+    """
+    if not paired:
+        a, b = a[:, :, None], b[:, None]
+
+    def written_out(a: Array, b: Array) -> Array:
+        terms = [lax.index_in_dim(a, k, 0, False) * lax.index_in_dim(b, k, 0, False) for k in range(len(a))]
+        return sum(terms[1:], terms[0])
+
+    def add_group(group: Array, total: Array) -> Array:
+        return total + written_out(*(lax.dynamic_slice_in_dim(x, rest + group * _GROUP, _GROUP) for x in (a, b)))
+
+    if len(a) <= _WRITTEN_OUT:
+        return kept(written_out(a, b)) if keep else written_out(a, b)
+    rest = 1 + (len(a) - 1) % _GROUP
+    total: Array = lax.fori_loop(0, (len(a) - rest) // _GROUP, add_group, written_out(a[:rest], b[:rest]))
+    return total
+
+
+def at(array: Array, index: Array | int) -> Array:
+    """`array[index]`, without the tests for a negative index."""
+    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+
+
+def added_at(table: Array, indices: Array, rows: Array) -> Array:
+    """`table.at[indices].add(rows)`. On a CPU it is a loop, since a scatter cannot be part of one compiled whole."""
+    indices, rows = indices.reshape(-1), rows.reshape(-1, *table.shape[1:])
+
+    def add(table: Array, k: Array | int) -> tuple[Array, None]:
+        index = at(indices, k)
+        row = at(table, index) + at(rows, k)
+        return lax.dynamic_update_index_in_dim(table, row, index, 0, allow_negative_indices=False), None
+
+    if len(indices) == 1:
+        return add(table, 0)[0]
+    added: Array = lax.platform_dependent(
+        table,
+        cpu=lambda table: lax.scan(add, table, jnp.arange(len(indices), dtype="uint32"))[0],
+        default=lambda table: table.at[indices].add(rows),
+    )
+    return added

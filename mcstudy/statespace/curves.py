@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
+from mcstudy.arrays import Floats, HostOrDevice, IndicesAnywhere
 from mcstudy.numerics.lanes import apply, diagonal, transpose
+from mcstudy.numerics.loops import at, compiled_whole
 from mcstudy.numerics.trees import map_arrays
 from mcstudy.statespace.dynamics import LaneDrift, LaneDynamics
 from mcstudy.statespace.moments import exact_moments
@@ -24,6 +27,25 @@ class AffineCurve(NamedTuple):
     loadings: Array
 
 
+class Rungs(NamedTuple):
+    """Ascending maturities as a ladder: the distinct `rises`, and the `index` of each maturity's.
+
+    Calendars have hundreds of maturities and few rises, and only the rises need matrix exponentials.
+    """
+
+    rises: HostOrDevice
+    index: IndicesAnywhere
+
+    @classmethod
+    def of(cls, maturities: Floats) -> "Rungs | None":
+        """None where climbing would not pay."""
+        rises = np.diff(maturities, prepend=0)
+        _, first, index = np.unique(rises.round(13), return_index=True, return_inverse=True)
+        if len(maturities) < max(8, 2 * len(first)) or len(first) > 32 or (rises < 0).any():
+            return None
+        return cls(rises[first], index)
+
+
 class _Claim(NamedTuple):
     """A claim on exp(weights·Y), with the factors' risk-neutral drift and their diffusion."""
 
@@ -33,14 +55,14 @@ class _Claim(NamedTuple):
     weights: Array
 
 
-def futures_curve(dynamics: LaneDynamics, maturities: Array) -> AffineCurve:
+def futures_curve(dynamics: LaneDynamics, maturities: Array, rungs: Rungs | None = None) -> AffineCurve:
     """A futures price is the risk-neutral expectation of the spot price."""
     claim = _Claim(dynamics.risk_neutral, dynamics.covariance, dynamics.slopes, dynamics.weights)
-    curve = _log_expectation(claim, maturities)
+    curve = _log_expectation(claim, maturities, rungs)
     return curve._replace(intercepts=curve.intercepts + dynamics.offset)
 
 
-def yield_curve(dynamics: LaneDynamics, maturities: Array) -> AffineCurve:
+def yield_curve(dynamics: LaneDynamics, maturities: Array, rungs: Rungs | None = None) -> AffineCurve:
     """A bond is a claim on exp(−∫r), so the integral of the short rate r joins the factors."""
     drift = LaneDrift(
         jnp.concatenate([dynamics.risk_neutral.constant, dynamics.offset[None]]),
@@ -51,12 +73,15 @@ def yield_curve(dynamics: LaneDynamics, maturities: Array) -> AffineCurve:
     )
     weights = jnp.zeros_like(drift.constant).at[-1].set(-1)
     horizons = jnp.maximum(maturities, 1e-20)  # the yield at maturity 0 is the limit, the short rate
-    bonds = _log_expectation(_Claim(drift, covariance, slopes, weights), horizons)
+    rungs = rungs and rungs._replace(rises=jnp.maximum(rungs.rises, 1e-20))
+    bonds = _log_expectation(_Claim(drift, covariance, slopes, weights), horizons, rungs)
     return AffineCurve(-bonds.intercepts / horizons[:, None], -bonds.loadings[:, :-1] / horizons[:, None, None])
 
 
-def _log_expectation(claim: _Claim, horizons: Array) -> AffineCurve:
+def _log_expectation(claim: _Claim, horizons: Array, rungs: Rungs | None) -> AffineCurve:
     """The a and B of log E[exp(weights·Y(h))] = a + B·Y(0), for each horizon h."""
+    if rungs is not None and claim.slopes is None:
+        return _climbed(claim, rungs)
     count, lanes = len(horizons), claim.weights.shape[-1]
     # Every pair of horizon and lane becomes a lane.
     claim, horizon = map_arrays(lambda a: jnp.tile(a, count), claim), jnp.repeat(horizons, lanes)
@@ -67,6 +92,23 @@ def _log_expectation(claim: _Claim, horizons: Array) -> AffineCurve:
     else:
         intercepts, loadings = _riccati(claim.drift, claim.covariance, claim.slopes, claim.weights, horizon)
     return AffineCurve(intercepts.reshape(count, lanes), loadings.reshape(-1, count, lanes).swapaxes(0, 1))
+
+
+def _climbed(claim: _Claim, rungs: Rungs) -> AffineCurve:
+    """By iterated expectations: a claim that is one rise longer is a claim on exp(a + B·Y) after that rise."""
+    count, lanes = len(rungs.rises), claim.weights.shape[-1]
+    tiled = map_arrays(lambda a: jnp.tile(a, count), claim)
+    rises = exact_moments(tiled.drift, tiled.covariance, jnp.repeat(rungs.rises, lanes))
+    steps = map_arrays(lambda a: jnp.moveaxis(a.reshape(*a.shape[:-1], count, lanes), -2, 0), rises)
+
+    def climb(below: AffineCurve, index: Array) -> tuple[AffineCurve, AffineCurve]:
+        weights, rise = below.loadings, map_arrays(lambda table: at(table, index), steps)
+        gain = (weights * (rise.shift + apply(rise.covariance, weights) / 2)).sum(0)
+        above = AffineCurve(below.intercepts + gain, weights + (weights[:, None] * rise.change).sum(0))
+        return above, above
+
+    ground = AffineCurve(jnp.zeros(lanes), claim.weights)
+    return compiled_whole(len(rungs.index), lambda: lax.scan(jax.checkpoint(climb), ground, rungs.index))[1]
 
 
 def _riccati(

@@ -4,21 +4,43 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.model import WALK_ORIGIN
-from mcstudy.numerics.lanes import apply, diagonal, eye, invert, is_covariance, product, sandwich, solve_lyapunov
+from mcstudy.numerics.lanes import apply, diagonal, eye, invert, is_covariance, product, sandwich, solve_lyapunov, symmetric, transpose, whiten
 from mcstudy.statespace.moments import Moments
 from mcstudy.statespace.transition import SquareRoots
 
 
 class FirstState(NamedTuple):
-    """The factors on the first date: N(mean, covariance), plus an unknown multiple of each `diffuse` column."""
+    """The factors on the first date: N(mean, covariance), plus an unknown multiple of each `diffuse` column.
+
+    A user's prior has a `usual_variance`: that of a step. It is `split` for a filter, and then the multiples
+    are standard normal, where otherwise nothing is known of them.
+    """
 
     mean: Array
     covariance: Array
     diffuse: Array
+    usual_variance: Array | None = None
+
+    @property
+    def information(self) -> Array:
+        """The multiples' precision."""
+        return eye(self.diffuse.shape[1]) * (self.usual_variance is not None)
+
+    def split(self) -> "FirstState":
+        """The same distribution, with what is vague of a prior in the columns, where its size costs no digits.
+
+        With c the usual variance, P is c·P(P + c)⁻¹, which is less than c, plus P(P + c)⁻¹P.
+        """
+        if self.usual_variance is None or self.diffuse.shape[1]:
+            return self
+        whitener, _ = whiten(self.covariance + self.usual_variance * eye(len(self.mean)))
+        columns = product(self.covariance, transpose(whitener))
+        rest = self.usual_variance * symmetric(product(columns, whitener))
+        return self._replace(covariance=rest, diffuse=columns)
 
     @property
     def usual(self) -> Array:
@@ -33,6 +55,7 @@ def from_prior(step: Moments, roots: SquareRoots | None, mean: Array, spread: Ar
         mean + before * (step.shift + apply(step.change, mean)),
         sandwich(eye(len(mean)) + before * step.change, spread) + before * shocks,
         jnp.zeros((len(mean), 0, 1)),
+        lax.stop_gradient(diagonal(shocks).mean(0) + 1e-30),
     )
 
 

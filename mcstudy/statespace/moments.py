@@ -44,7 +44,6 @@ def exact_moments(drift: LaneDrift, covariance: Array, horizon: Numeric) -> Mome
     accurate as a speed goes to 0 or two speeds meet.
     """
     first = euler_moments(drift, covariance, horizon / 2**_DOUBLINGS)
-    identity = eye(len(covariance))
 
     def horner(rest: Moments, order: Array) -> tuple[Moments, None]:
         scaled = first.change / order
@@ -55,16 +54,18 @@ def exact_moments(drift: LaneDrift, covariance: Array, horizon: Numeric) -> Mome
             first.covariance + spread + transpose(spread),
         ), None
 
-    def double(half: Moments, _: None) -> tuple[Moments, None]:
-        transition = identity + half.change
-        return Moments(
-            half.change + product(transition, half.change),
-            half.shift + apply(transition, half.shift),
-            half.covariance + sandwich(transition, half.covariance),
-        ), None
-
     tiny, _ = lax.scan(horner, first, jnp.arange(_TERMS, 1, -1, dtype=float))
-    return lax.scan(double, tiny, length=_DOUBLINGS)[0]
+    return lax.scan(lambda half, _: (composed(half, half), None), tiny, length=_DOUBLINGS)[0]
+
+
+def composed(first: Moments, then: Moments) -> Moments:
+    """Over one horizon and then another."""
+    transition = eye(len(then.change)) + then.change
+    return Moments(
+        then.change + product(transition, first.change),
+        then.shift + apply(transition, first.shift),
+        then.covariance + sandwich(transition, first.covariance),
+    )
 
 
 def exact_covariances(drift: LaneDrift, diffusions: Array, horizon: Numeric) -> Array:
@@ -77,18 +78,18 @@ def exact_covariances(drift: LaneDrift, diffusions: Array, horizon: Numeric) -> 
     # The generator of the mean of (1, Y).
     generator = jnp.pad(jnp.concatenate([drift.constant[:, None], drift.matrix], 1), ((1, 0), (0, 0), (0, 0)))
 
-    def composed(stack: Array, mean_map: Array) -> Array:
+    def carried(stack: Array, mean_map: Array) -> Array:
         return (stack[:, None] * mean_map[:, :, None, None]).sum(0)
 
     def horner(rest: _AffineMoments, order: Array) -> tuple[_AffineMoments, None]:
         scaled = generator * tiny / order
         spread = jax.vmap(product, (None, 0))(scaled[1:, 1:], rest.stack)
-        stack = first.stack + spread + spread.swapaxes(1, 2) + composed(rest.stack, scaled)
+        stack = first.stack + spread + spread.swapaxes(1, 2) + carried(rest.stack, scaled)
         return _AffineMoments(first.change + product(scaled, rest.change), stack), None
 
     def double(half: _AffineMoments, _: None) -> tuple[_AffineMoments, None]:
         mean_map = eye(size + 1) + half.change
-        stack = jax.vmap(sandwich, (None, 0))(mean_map[1:, 1:], half.stack) + composed(half.stack, mean_map)
+        stack = jax.vmap(sandwich, (None, 0))(mean_map[1:, 1:], half.stack) + carried(half.stack, mean_map)
         return _AffineMoments(half.change + product(mean_map, half.change), stack), None
 
     first = _AffineMoments(generator * tiny, diffusions * tiny)

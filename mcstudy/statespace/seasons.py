@@ -28,15 +28,15 @@ class Seasons(NamedTuple):
         weights = jnp.concatenate([on_cos * cos + on_sin * sin, on_sin * cos - on_cos * sin], 1)
         return cls(weights, schedule.step, schedule.times)
 
-    def waves(self, dates: int) -> Array:
-        """(date, wave). Without a calendar, the first date is the start of a year."""
-        times = jnp.arange(dates) * self.step if self.times is None else jnp.asarray(self.times) % 1
+    def waves(self, dates: Array) -> Array:
+        """(date, wave) on the dates with these numbers. Without a calendar, date 0 is the start of a year."""
+        times = dates * self.step if self.times is None else jnp.asarray(self.times)[dates] % 1
         return _waves(times, self.weights.shape[1] // 2)
 
     def offsets(self, cells: IndicesAnywhere | None, dates: int) -> Array:
         """(date, contract, lane)."""
         weights = self.weights if cells is None else self.weights[cells]
-        return (weights * self.waves(dates)[:, None, :, None]).sum(2)
+        return (weights * self.waves(jnp.arange(dates))[:, None, :, None]).sum(2)
 
 
 def _waves(times: Array, harmonics: int) -> Array:

@@ -15,7 +15,7 @@ from mcstudy.models.specification import Scheme
 from mcstudy.numerics.lanes import (
     eye,
 )
-from mcstudy.statespace.curves import AffineCurve, futures_curve, yield_curve
+from mcstudy.statespace.curves import AffineCurve, Rungs, futures_curve, yield_curve
 from mcstudy.statespace.dynamics import LaneDynamics, dynamics_at
 from mcstudy.statespace.error_process import ErrorProcess, noise_and_scales
 from mcstudy.statespace.first_state import FirstState, from_prior, unconditional_state
@@ -62,10 +62,10 @@ class System(NamedTuple):
         return curves if self.seasons is None else curves + self.seasons.offsets(cells, len(factors))
 
 
-def curve_of(model: AffineModel, values: Array, dynamics: LaneDynamics, maturities: Array) -> AffineCurve:
+def curve_of(model: AffineModel, values: Array, dynamics: LaneDynamics, maturities: Array, rungs: Rungs | None = None) -> AffineCurve:
     """What the model observes at `maturities`, without seasons. `dynamics` are those at `values`."""
     if not isinstance(model, DescriptiveModel):
-        return (futures_curve if model.observes == "futures" else yield_curve)(dynamics, maturities)
+        return (futures_curve if model.observes == "futures" else yield_curve)(dynamics, maturities, rungs)
 
     def one_lane(one: Array) -> Array:
         named = SimpleNamespace(**dict(zip(model.names, one, strict=True)))
@@ -75,10 +75,10 @@ def curve_of(model: AffineModel, values: Array, dynamics: LaneDynamics, maturiti
     return AffineCurve(jnp.zeros_like(loadings[:, 0]), loadings)
 
 
-def assemble(model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule) -> System:
+def assemble(model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule, rungs: Rungs | None = None) -> System:
     dynamics, maturities = dynamics_at(model, terms.values), jnp.asarray(schedule.maturities)
     step, roots = transition_over(model, scheme, dynamics, schedule.step)
-    curve = curve_of(model, terms.values, dynamics, maturities)
+    curve = curve_of(model, terms.values, dynamics, maturities, rungs)
     noise, scales = noise_and_scales(terms, schedule)
     return System(
         drift=step.shift,

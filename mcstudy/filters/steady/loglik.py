@@ -17,8 +17,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from mcstudy.filters.kalman import LOG_TWO_PI
-from mcstudy.filters.linear_filter import LinearFilter, first_state_score, sum_of_squares
-from mcstudy.filters.steady_state import Update, differenced, steady_covariance, update_at
+from mcstudy.filters.steady.linear_filter import LinearFilter, first_state_score, sum_of_squares
+from mcstudy.filters.steady.steady_state import Update, differenced, steady_covariance, update_at
 from mcstudy.numerics.lanes import (
     apply,
     eye,
@@ -45,7 +45,7 @@ class _Powers(NamedTuple):
     power: Array
 
 
-def steady_loglik(system: System, panels: Array, basis: Array | None = None) -> Array:
+def steady_loglik(system: System, panels: Array, basis: Array | None, wide: bool) -> Array:
     """The log-likelihood of `panels` (date, contract, lane); NaN where the method's assumptions fail.
 
     With a `basis`, the system describes the series basis·z instead of z.
@@ -71,7 +71,8 @@ def steady_loglik(system: System, panels: Array, basis: Array | None = None) -> 
 
 
 def _first_date(system: System, observed: Array) -> _FirstDate:
-    mean, covariance, diffuse = system.first.mean, system.first.covariance, system.first.diffuse
+    first = system.first.split()
+    mean, covariance, diffuse = first.mean, first.covariance, first.diffuse
     whitener, log_det = whiten(sandwich(system.loadings, covariance) + system.error_covariance)
     loading = product(whitener, system.loadings)
     innovation = apply(whitener, observed - system.intercepts) - apply(loading, mean)
@@ -79,12 +80,12 @@ def _first_date(system: System, observed: Array) -> _FirstDate:
     covariance -= product(gain, transpose(gain))
     if diffuse.shape[1]:  # generalised least squares for the random walks' starting points
         regressors = product(loading, diffuse)
-        uncertainty, diffuse_log_det = invert(product(transpose(regressors), regressors))
+        uncertainty, diffuse_log_det = invert(product(transpose(regressors), regressors) + first.information)
         estimate = apply(uncertainty, apply(transpose(regressors), innovation))
         covariance += sandwich(diffuse - product(gain, regressors), uncertainty)
         mean += apply(diffuse, estimate)
         innovation -= apply(regressors, estimate)
-        log_det += diffuse_log_det
+        log_det += diffuse_log_det + (estimate * apply(first.information, estimate)).sum(0)
     return _FirstDate(log_det + (innovation**2).sum(0), mean + apply(gain, innovation), covariance)
 
 

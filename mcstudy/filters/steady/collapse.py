@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from mcstudy.arrays import Floats
-from mcstudy.filters.steady import steady_loglik
+from mcstudy.filters.steady.loglik import steady_loglik
 from mcstudy.numerics.lanes import apply, eye, product, transpose, whiten
 from mcstudy.statespace.system import System
 
@@ -25,7 +25,7 @@ def triangular_factors(panels: Floats, serial: bool) -> Floats:
     return np.asarray(np.linalg.qr(np.concatenate(columns, 2), mode="r"))
 
 
-def collapsed_loglik(system: System, panels: Array, triangle: Array) -> Array:
+def collapsed_loglik(system: System, panels: Array, triangle: Array, wide: bool) -> Array:
     dates, contracts, _ = panels.shape
     factors, variance = len(system.drift), system.noise[0, 0]
     basis = transpose(system.loadings)
@@ -46,4 +46,4 @@ def collapsed_loglik(system: System, panels: Array, triangle: Array) -> Array:
     leftover = rows - product(rows, transpose(basis), basis)
     constant = dates * jnp.log(2 * np.pi * variance) - jnp.log1p(-(persistence**2))
     deviance = (contracts - factors) * constant + (leftover**2).sum((0, 1)) / variance
-    return steady_loglik(small, panels, basis) - deviance / 2
+    return steady_loglik(small, panels, basis, wide) - deviance / 2

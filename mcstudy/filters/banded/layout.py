@@ -1,0 +1,87 @@
+"""Where a batch of panels has its quotes: all that the banded filter needs to know before any parameter."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcstudy.arrays import Floats, HostOrDevice, Indices, IndicesAnywhere, JaxArray, Mask
+
+QUOTED, IGNORED = 0, -1
+OUTSIDE, FIRST = 0, 1  # kinds of date. The others follow, one for each of the `lengths`
+
+
+class Blocks(NamedTuple):
+    """What the filter is compiled for. `lengths` has the distinct numbers of steps between kept dates."""
+
+    multipliers: int
+    slots: int
+    factors: int
+    lengths: tuple[int, ...]
+    independent: bool  # the errors are uncorrelated, so only their variances are read
+
+
+class Calendar(NamedTuple):
+    """The dates that are kept and their kinds, between two `OUTSIDE` dates that spare the loops special cases."""
+
+    dates: IndicesAnywhere
+    kinds: IndicesAnywhere
+
+
+class Marks(NamedTuple):
+    """One row a panel, on the calendar's dates.
+
+    `roles` (date, row) is `QUOTED`, `IGNORED` or the place in the block, from 1, of what stands for the error.
+    `taken` (date) is the largest of them, and `opening` (date) marks the first quoted date. `counts` (kind, row)
+    has the cells that are not ignored, with the opening's as `FIRST`, and `quotes` those that are quoted.
+    """
+
+    roles: NDArray[np.int32] | JaxArray
+    taken: NDArray[np.int32] | JaxArray
+    opening: Mask | JaxArray
+    counts: HostOrDevice
+    quotes: HostOrDevice
+
+
+def calendar_of(empty: Mask) -> tuple[Calendar, tuple[int, ...]]:
+    """From `empty` (panel, date, contract). A date that no panel quotes is left out, and makes a step longer."""
+    dates = np.union1d(0, np.flatnonzero(~empty.all(0).all(1)))
+    lengths, steps = np.unique(np.diff(dates), return_inverse=True)
+    return Calendar(np.pad(dates, 1), np.pad(np.append(FIRST, FIRST + 1 + steps), 1)), tuple(lengths.tolist())
+
+
+def slots_needed(empty: Mask, serial: bool, independent: bool) -> Indices:
+    """For each panel of kept dates. The count is rounded up, so that panels with random gaps share kernels."""
+    if not empty.any() or (independent and not serial):
+        return np.zeros(len(empty), np.intp)
+    gaps = np.einsum("pdc->pd", empty, dtype=np.int16)
+    most = (gaps * _counted(gaps < empty.shape[2], serial)).max(1)
+    grain = 2 ** np.maximum(np.log2(np.maximum(most, 1)).astype(int) - 2, most > 2)
+    return np.asarray(np.minimum(-(-most // grain) * grain, empty.shape[2]))
+
+
+def _counted(quoted: Mask, serial: bool) -> Mask:
+    """Of the dates (panel, date), those whose errors some quote depends on."""
+    if not serial:
+        return quoted
+    return np.asarray(np.maximum.accumulate(quoted, 1) & np.maximum.accumulate(quoted[:, ::-1], 1)[:, ::-1])
+
+
+def laid_out(panels: Floats, calendar: Calendar, blocks: Blocks, serial: bool) -> tuple[Floats, Marks]:
+    """`panels` (panel, date, contract) on the calendar's dates, with rows for the multipliers, and their marks."""
+    kinds, extra = np.asarray(calendar.kinds), blocks.multipliers
+    panels = panels.take(calendar.dates, 1)
+    panels[:, [0, -1]] = np.nan
+    empty = np.ascontiguousarray(np.isnan(panels).transpose(2, 0, 1))  # NumPy is slow along a short last axis
+    counted, gaps = _counted(~empty.all(0), serial), empty.cumsum(0, dtype=np.int32)
+    if blocks.independent and not serial:
+        roles = np.where(empty, np.int32(IGNORED), np.int32(QUOTED))
+    else:
+        roles = (extra + gaps) * empty
+    own_rows = np.broadcast_to(np.arange(1, extra + 1, dtype=np.int32)[:, None, None], (extra, *counted.shape))
+    roles = np.where(counted, np.concatenate([roles, own_rows]), np.int32(IGNORED)).transpose(1, 2, 0)
+    opening = np.arange(len(kinds)) == counted.argmax(1)[:, None]
+    by_kind = np.where(opening, FIRST, kinds)[:, None] == np.arange(FIRST + 1 + len(blocks.lengths))[:, None]
+    counts = by_kind.astype(np.float32) @ (roles != IGNORED).astype(np.float32)
+    marks = Marks(roles, roles.max(2), opening, counts.astype(float), (len(empty) - gaps[-1]).sum(1).astype(float))
+    return (np.pad(panels, ((0, 0), (0, 0), (0, extra))) if extra else panels), marks

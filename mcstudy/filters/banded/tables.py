@@ -1,0 +1,109 @@
+"""A system as the tables that the banded filter reads on each date. Lanes are last."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from mcstudy.filters.banded.layout import FIRST, Blocks
+from mcstudy.filters.forms import block_diagonal
+from mcstudy.numerics.lanes import diagonal, eye, invert, outer, product, sandwich, transpose, whiten
+from mcstudy.numerics.trees import map_arrays
+from mcstudy.statespace.moments import Moments, composed
+from mcstudy.statespace.system import System
+
+
+class Steps(NamedTuple):
+    """The factors' step to a date of each kind: its mean is `ahead`·(the factors before, 1)."""
+
+    ahead: Array
+    precision: Array
+    log_det: Array
+
+
+class Memory(NamedTuple):
+    """By kind of date and row, the weights in the errors' squares own·ε(t)² − 2·cross·ε(t)ε(t−1) + last·ε(t−1)²."""
+
+    own: Array
+    cross: Array
+    last: Array
+
+
+class Noise(NamedTuple):
+    """The regular `covariance` of the rows' shocks, as a matrix or its diagonal. `lifts` is U."""
+
+    covariance: Array
+    weights: Array
+    log_dets: Array
+    lifts: Array
+
+
+def steps_of(system: System, blocks: Blocks) -> Steps:
+    first, size = system.first.split(), blocks.factors
+    one = Moments(system.transition - eye(size), system.drift, system.shocks)
+
+    @functools.cache
+    def over(steps: int) -> Moments:
+        return one if steps == 1 else composed(over(steps // 2), over(steps - steps // 2))
+
+    identity = jnp.broadcast_to(eye(size), one.change.shape)
+    fresh = Moments(-identity, jnp.zeros_like(first.mean), identity), Moments(-identity, *first[:2])
+    steps = map_arrays(lambda *parts: jnp.stack(parts), *fresh, *map(over, blocks.lengths))
+    precisions, log_dets = jax.vmap(_precision)(steps.covariance)
+    if first.diffuse.shape[1]:  # integrated out here, which leaves little or no precision along them
+        pulled = product(precisions[FIRST], first.diffuse)
+        uncertainty, log_det = invert(product(transpose(first.diffuse), pulled) + first.information)
+        precisions, log_dets = precisions.at[FIRST].add(-sandwich(pulled, uncertainty)), log_dets.at[FIRST].add(log_det)
+    return Steps(jnp.concatenate([identity + steps.change, steps.shift[:, :, None]], 2), precisions, log_dets)
+
+
+def noise_of(system: System, blocks: Blocks) -> Noise:
+    noise = diagonal(system.noise) if blocks.independent else system.noise
+    lifts = _lifts(*lax.stop_gradient((noise, system.shocks)), blocks.multipliers)
+    own_rows = jnp.ones(lifts.shape[1:])
+    if blocks.independent:
+        covariance = jnp.concatenate([noise + (lifts**2).sum(1), -own_rows])
+        return Noise(covariance, 1 / covariance, jnp.log(jnp.abs(covariance)), lifts)
+    covariance, negative = noise + product(lifts, transpose(lifts)), -eye(len(own_rows)) * own_rows
+    weights, log_det = _precision(covariance)
+    log_dets = jnp.concatenate([jnp.broadcast_to(log_det / len(noise), noise[0].shape), 0 * own_rows])
+    return Noise(block_diagonal(covariance, negative), block_diagonal(weights, negative), log_dets, lifts)
+
+
+def memory_of(persistence: Array, lifts: Array, blocks: Blocks) -> Memory:
+    """After g steps an error keeps ρᵍ of itself, and its shock has 1 + ρ² + … times the variance of one."""
+    kept = jnp.concatenate([persistence, ((lifts != 0) * persistence[:, None]).sum(0)])
+    fresh, none = 1 - kept**2, jnp.zeros_like(kept)
+    own = jnp.stack([1 + none, fresh, *(1 + none if g == 1 else fresh / (1 - kept ** (2 * g)) for g in blocks.lengths)])
+    carried = jnp.stack([none, none, *(kept**g for g in blocks.lengths)])
+    return Memory(own, own * carried, own * carried**2)
+
+
+def _precision(covariance: Array) -> tuple[Array, Array]:
+    whitener, log_det = whiten(covariance)
+    return product(transpose(whitener), whitener), log_det
+
+
+def _lifts(noise: Array, shocks: Array, count: int) -> Array:
+    """U: each column lifts the variance of the contract whose error the others' leave least uncertain.
+
+    The likelihood is the same for every U, so this choice has no gradient.
+    """
+    variances = noise if noise.ndim == 2 else diagonal(noise)
+    if not count:
+        return jnp.zeros((len(noise), 0, noise.shape[-1]))
+    lift, columns = variances.mean(0) + 1e-3 * diagonal(shocks).mean(0), []
+    if noise.ndim == 3:
+        precision, _ = _precision(noise + 1e-10 * lift * eye(len(noise)))
+    for _ in range(count):
+        certainty = -variances if noise.ndim == 2 else diagonal(precision)
+        columns.append(chosen := np.arange(len(noise))[:, None] == certainty.argmax(0))
+        if noise.ndim == 2:
+            variances += lift * chosen
+        else:
+            column = (precision * chosen).sum(1)
+            precision -= outer(column, column) / (1 / lift + certainty.max(0))
+    return jnp.stack(columns, 1) * jnp.sqrt(lift)

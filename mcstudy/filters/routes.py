@@ -1,0 +1,68 @@
+"""Which filter takes which panels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcstudy.arrays import Floats, Indices
+from mcstudy.filters.banded.layout import Blocks, calendar_of, laid_out, slots_needed
+from mcstudy.filters.loglik import Method, Observed, Shared
+from mcstudy.filters.steady.collapse import triangular_factors
+from mcstudy.models.parameters.domains import members
+from mcstudy.models.schedule import Schedule
+from mcstudy.models.specification import Specification
+from mcstudy.statespace.curves import Rungs
+
+# The steady filter's cost a date is the square of the contracts. Past this many, the banded one's is less.
+_MOST_STEADY = 40
+
+
+class Route(NamedTuple):
+    """A filter, and the `rows` of the panels that it takes."""
+
+    method: Method
+    shared: Shared
+    rows: Indices
+
+    def observed(self, specification: Specification, panels: Floats) -> Observed:
+        """From some of its `panels` (panel, date, contract)."""
+        serial, calendar = specification.errors.process.has_memory, self.shared.calendar
+        if self.method.filter == "collapsed":
+            return Observed(panels, triangle=triangular_factors(panels, serial))
+        if calendar is None or self.method.blocks is None:
+            return Observed(panels)
+        panels, marks = laid_out(panels, calendar, self.method.blocks, serial)
+        return Observed(panels, marks=marks)
+
+
+def general_route(specification: Specification, schedule: Schedule, rows: Indices) -> Route:
+    return Route(Method.of(specification), Shared(schedule, Rungs.of(schedule.maturities)), rows)
+
+
+def fast_routes(specification: Specification, schedule: Schedule, panels: Floats, wide: bool) -> list[Route]:
+    """For those of `panels` (panel, date, contract) that a fast filter can take."""
+    errors, model, contracts = specification.errors, specification.affine, specification.contracts
+    if model.square_roots or not errors.first_order or panels.shape[1] < 2:
+        return []
+    shared = Shared(schedule, None if wide else Rungs.of(schedule.maturities))
+    method, empty = Method(model, specification.scheme, "steady", wide=wide), np.isnan(panels)
+    if errors.spherical and not model.harmonics and contracts > 2 * len(model.factors):
+        method = method._replace(filter="collapsed")
+    cheap = method.filter == "collapsed" or errors.pattern.correlated or contracts <= _MOST_STEADY
+    steady = (schedule.cells is None and cheap) & ~empty.any((1, 2))
+    routes, rest = [Route(method, shared, np.flatnonzero(steady))], np.flatnonzero(~steady)
+    if len(rest) and (errors.process.shared or not errors.pattern.correlated):
+        (calendar, lengths), independent = calendar_of(empty[rest]), not errors.pattern.correlated
+        slots = slots_needed(empty[rest][:, calendar.dates[1:-1]], errors.process.has_memory, independent)
+        for count in np.unique(slots).tolist():
+            blocks = Blocks(_multipliers(specification), count, len(model.factors), lengths, independent)
+            banded = method._replace(filter="banded", blocks=blocks)
+            routes.append(Route(banded, shared._replace(calendar=calendar), rest[slots == count]))
+    return [route for route in routes if len(route.rows)]
+
+
+def _multipliers(specification: Specification) -> int:
+    """How many errors can vanish at a maximum: as many as there are factors, unless they can only all vanish."""
+    errors, factors, contracts = specification.errors, len(specification.affine.factors), specification.contracts
+    alike = errors.scaling.shared and len(members(errors.pattern.parameters(contracts))) <= 1
+    return 0 if alike and contracts > factors + errors.pattern.correlated else min(factors, contracts)

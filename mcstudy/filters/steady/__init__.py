@@ -1,0 +1,1 @@
+"""The fast filter for fixed maturities and no gaps."""
