@@ -8,7 +8,19 @@ from jax import Array, lax
 
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.model import WALK_ORIGIN
-from mcstudy.numerics.lanes import apply, diagonal, eye, invert, is_covariance, product, sandwich, solve_lyapunov, symmetric, transpose, whiten
+from mcstudy.numerics.lanes import (
+    apply,
+    diagonal,
+    eye,
+    invert,
+    is_covariance,
+    product,
+    sandwich,
+    solve_lyapunov,
+    symmetric,
+    transpose,
+    whiten,
+)
 from mcstudy.statespace.moments import Moments
 from mcstudy.statespace.transition import SquareRoots
 

@@ -62,7 +62,9 @@ class System(NamedTuple):
         return curves if self.seasons is None else curves + self.seasons.offsets(cells, len(factors))
 
 
-def curve_of(model: AffineModel, values: Array, dynamics: LaneDynamics, maturities: Array, rungs: Rungs | None = None) -> AffineCurve:
+def curve_of(
+    model: AffineModel, values: Array, dynamics: LaneDynamics, maturities: Array, rungs: Rungs | None = None
+) -> AffineCurve:
     """What the model observes at `maturities`, without seasons. `dynamics` are those at `values`."""
     if not isinstance(model, DescriptiveModel):
         return (futures_curve if model.observes == "futures" else yield_curve)(dynamics, maturities, rungs)
@@ -75,7 +77,9 @@ def curve_of(model: AffineModel, values: Array, dynamics: LaneDynamics, maturiti
     return AffineCurve(jnp.zeros_like(loadings[:, 0]), loadings)
 
 
-def assemble(model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule, rungs: Rungs | None = None) -> System:
+def assemble(
+    model: AffineModel, scheme: Scheme, terms: Terms, schedule: Schedule, rungs: Rungs | None = None
+) -> System:
     dynamics, maturities = dynamics_at(model, terms.values), jnp.asarray(schedule.maturities)
     step, roots = transition_over(model, scheme, dynamics, schedule.step)
     curve = curve_of(model, terms.values, dynamics, maturities, rungs)

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from experiments.benchmarks.peers.with_statsmodels import GibsonSchwartz
-from mcstudy.filters.loglik import Method, Observed, loglik
+from mcstudy.filters.loglik import loglik
+from mcstudy.filters.routes import fast_routes, general_route
 from mcstudy.models.schedule import Schedule
 from mcstudy.numerics.kernels import Kernel
 from mcstudy.simulation.market import Market
@@ -19,22 +20,23 @@ ROLLING = THREE + WEEK * (-np.arange(DATES) % 4)[:, None] - THREE[0]  # the firs
 kernel = Kernel(loglik)
 
 
-def ours(specification, values, schedule, panel, fast):
-    method = Method.of(specification, fast)
-    observed = jax.tree.map(lambda part: np.moveaxis(part, 0, -1), Observed.of(specification, method, panel[None]))
+def ours(specification, values, schedule, panel, fast, wide=False):
+    general = [general_route(specification, schedule, np.arange(1))]
+    (route,) = fast_routes(specification, schedule, panel[None], wide) if fast else general
+    observed = jax.tree.map(lambda part: np.moveaxis(part, 0, -1), route.observed(specification, panel[None]))
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
-    if method.filter == "collapsed" and specification.errors.serial == "none":
+    if route.method.filter in ("collapsed", "banded") and specification.errors.serial == "none":
         terms = terms._replace(persistence=None)
-    return np.asarray(kernel(method, terms, schedule, observed)).item()
+    return np.asarray(kernel(route.method, terms, route.shared, observed)).item()
 
 
-def assert_dense(specification, values, maturities=THREE, gaps=(), fast=False):
+def assert_dense(specification, values, maturities=THREE, gaps=(), fast=False, wide=False):
     by_date = np.broadcast_to(maturities, (DATES, specification.contracts))
     joint = dense.joint(specification, values, by_date, WEEK, TIMES)
     panel = dense.drawn(joint, by_date.shape)
     for cells in gaps:
         panel[cells] = np.nan
-    found = ours(specification, values, Schedule.of(maturities, WEEK, TIMES), panel, fast)
+    found = ours(specification, values, Schedule.of(maturities, WEEK, TIMES), panel, fast, wide)
     assert found == pytest.approx(dense.given(joint, panel)[0], rel=1e-9)
 
 
@@ -82,7 +84,8 @@ def test_an_error_variance_of_zero(fast):
 @pytest.mark.parametrize("serial", ["none", "ar1"])
 def test_many_contracts_collapsed(serial):
     specification, values = example("schwartz-smith-ou", 7, serial=serial)
-    assert Method.of(specification, True).filter == "collapsed"
+    (route,) = fast_routes(specification, Schedule.of(np.linspace(0.1, 2, 7), WEEK), np.ones((1, 2, 7)), False)
+    assert route.method.filter == "collapsed"
     assert_dense(specification, values, np.linspace(0.1, 2, 7), fast=True)
 
 

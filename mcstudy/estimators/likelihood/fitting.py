@@ -18,7 +18,7 @@ from mcstudy.estimators.likelihood.uncertainty import uncertainty, values_at
 from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
 from mcstudy.estimators.optimiser.minimise import Minima, minimise
 from mcstudy.estimators.status import AT_MAXIMUM, Status
-from mcstudy.filters.loglik import suits_fast_path
+from mcstudy.filters.routes import Route, fast_routes, general_route
 from mcstudy.models.parameters.domains import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
@@ -54,28 +54,31 @@ def fit_panels(
     free = np.isnan(fixed)
     lower, upper = (face[free] for face in box(groups))
     points = _starts(specification, schedule, panels, options)
-    suited = suits_fast_path(specification, schedule, panels)
     points, owners = points[..., free].reshape(count * starts, free.sum()), np.repeat(np.arange(count), starts)
 
     minima, width = _unsolved(points), lanes or lanes_for(len(points))
 
-    def search(method: Callable[..., Minima], problems: Indices, fast: bool = False) -> None:
+    def search(method: Callable[..., Minima], problems: Indices, route: Route) -> None:
         if len(problems):
-            objective = Objective(specification, fast, fixed, schedule, panels, owners[problems], width)
+            own = np.searchsorted(route.rows, owners[problems])
+            objective = Objective(specification, route, fixed, panels[route.rows], own, width)
             found = method(objective, points[problems], lower, upper, options.max_steps)
             minima.overwrite(problems, found)
 
     # The general filter takes the panels that the fast path cannot, and those on which it gave up.
-    problems = np.flatnonzero(suited[owners])
-    for fast in (True, False):
-        search(minimise, problems, fast)
-        best, agreeing = _best_starts(minima, starts)
-        problems = np.flatnonzero(
-            (minima.status[best] == Status.FAILED)[owners] & (minima.status == Status.FAILED)
-        )
+    for route in fast_routes(specification, schedule, panels, False):
+        search(minimise, np.flatnonzero(np.isin(owners, route.rows)), route)
+    best, _ = _best_starts(minima, starts)
+    general = general_route(specification, schedule, np.arange(count))
+    search(
+        minimise,
+        np.flatnonzero((minima.status[best] == Status.FAILED)[owners] & (minima.status == Status.FAILED)),
+        general,
+    )
+    best, agreeing = _best_starts(minima, starts)
 
     if specification.affine.square_roots:  # setting a negative factor to 0 puts kinks in the likelihood
-        search(minimise_over_kinks, best[~np.isin(minima.status[best], AT_MAXIMUM)])
+        search(minimise_over_kinks, best[~np.isin(minima.status[best], AT_MAXIMUM)], general)
         best, agreeing = _best_starts(minima, starts)
 
     minima = minima.rows(best)
@@ -109,10 +112,15 @@ def _fixed(specification: Specification, options: SearchOptions) -> Floats:
 
 def _starts(specification: Specification, schedule: Schedule, panels: Floats, options: SearchOptions) -> Floats:
     points = starting_points(specification, schedule, panels, {**options.start, **options.fixed}, options.starts)
-    fixed, suited = _fixed(specification, options), suits_fast_path(specification, schedule, panels)
+    fixed = _fixed(specification, options)
     for row in range(len(panels)) if options.grid else ():
         grid = grid_points(specification.parameters, fixed, points[row, 0], options.grid)
-        one = Objective(specification, suited[row], fixed, schedule, panels[[row]], np.zeros(1, int), lanes_for(1))
+        first = np.zeros(1, int)
+        route, *_ = (
+            *fast_routes(specification, schedule, panels[[row]], False),
+            general_route(specification, schedule, first),
+        )
+        one = Objective(specification, route, fixed, panels[[row]], first, lanes_for(1))
         points[row, 0] = grid[one.values(grid).argmin()]
     return points
 

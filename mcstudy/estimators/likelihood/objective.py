@@ -13,8 +13,8 @@ from jax import Array
 
 from mcstudy.arrays import Floats, HostOrDevice, Indices, IndicesAnywhere
 from mcstudy.estimators.likelihood.coordinates import to_values
-from mcstudy.filters.loglik import Method, Observed, loglik, shared_terms
-from mcstudy.models.schedule import Schedule
+from mcstudy.filters.loglik import Method, Observed, Shared, loglik, shared_terms
+from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import batches, to_device
 from mcstudy.numerics.kernels import FeedingKernel, Kernel
@@ -37,15 +37,15 @@ def terms_at_points(problem: Problem, points: HostOrDevice, fixed: HostOrDevice)
 
 
 @FeedingKernel
-def loss_and_gradient(method: Method, terms: Terms, schedule: Schedule, observed: Observed) -> tuple[Array, Terms]:
-    loss, pull_back = jax.vjp(lambda terms: -loglik(method, terms, schedule, observed), terms)
+def loss_and_gradient(method: Method, terms: Terms, shared: Shared, observed: Observed) -> tuple[Array, Terms]:
+    loss, pull_back = jax.vjp(lambda terms: -loglik(method, terms, shared, observed), terms)
     (gradient,) = pull_back(jnp.ones_like(loss))
     return loss, gradient
 
 
 @Kernel
-def loss_alone(method: Method, terms: Terms, schedule: Schedule, observed: Observed) -> Array:
-    return -loglik(method, terms, schedule, observed)
+def loss_alone(method: Method, terms: Terms, shared: Shared, observed: Observed) -> Array:
+    return -loglik(method, terms, shared, observed)
 
 
 @Kernel
@@ -76,23 +76,22 @@ class Objective:
     def __init__(
         self,
         specification: Specification,
-        fast: bool,
+        route: Route,
         fixed: Floats,
-        schedule: Schedule,
         panels: Floats,
         owners: Indices,
         lanes: int,
     ) -> None:
-        method = Method.of(specification, fast)
+        method = route.method
         self._problem, self._owners, self._lanes = Problem(specification, method), owners, lanes
         self._free = np.flatnonzero(np.isnan(fixed))
-        self._fixed, self._schedule = to_device((fixed, schedule))
+        self._fixed, self._schedule = to_device((fixed, route.shared))
         # Padded to a power of two, so that shards of other sizes share the compiled `take_lanes`.
         padded = batches(len(panels), 1 << (len(panels) - 1).bit_length())[0]
-        observed = Observed.of(specification, method, panels)
+        observed = route.observed(specification, panels)
         self._observed = to_device(rows_of(observed, padded))
         # The fast path's lanes can all read one copy of a single panel, which then stays in the cache.
-        self._copies = 1 if fast and len(panels) == 1 else lanes
+        self._copies = 1 if method.filter in ("steady", "collapsed") and len(panels) == 1 else lanes
         self._taken: _Taken | None = None
 
     def __call__(self, points: Floats, problems: Indices) -> tuple[Floats, Floats]:

@@ -110,7 +110,9 @@ class Dates(NamedTuple):
         assert self.memory is not None
         kind, later = at(self.kinds, date), at(self.kinds, date + 1)
         own = jnp.where(at(self.opening, date), self.memory.own[FIRST], at(self.memory.own, kind))
-        return kept(own + jnp.where(self.continues(date), at(self.memory.last, later), 0)), at(self.memory.cross, later)
+        return kept(own + jnp.where(self.continues(date), at(self.memory.last, later), 0)), at(
+            self.memory.cross, later
+        )
 
     def row(self, blocks: Blocks, date: Array, errors: Array, before: Array, now: Array, later: Array) -> Array:
         """(A, X, h) in x'Ax + 2x'X·x⁺ + 2x'h, for the block x and the next. It takes P on the three dates.
@@ -128,12 +130,16 @@ class Dates(NamedTuple):
             right = kept(jnp.concatenate([own * now[:, :size], -cross * later[:, :size], constant], 1))
             row = inner(errors[:, :size], right, keep=False)
         row += at(after, at(self.kinds, date)) + at(ahead, at(self.kinds, date + 1))
-        if extra := blocks.multipliers + blocks.slots:  # what no cell takes is standard normal, and integrates to 1
+        if (
+            extra := blocks.multipliers + blocks.slots
+        ):  # what no cell takes is standard normal, and integrates to 1
             places = np.where(np.arange(size) < extra, np.arange(1, size + 1), IGNORED).astype("i4")[:, None]
             row += np.eye(*row.shape[:2])[..., None] * kept((at(self.taken, date) < places).astype(float))[:, None]
         return kept(row)
 
-    def score(self, blocks: Blocks, date: Array, errors: Array, now: Array, later: Array, block: Smoothed) -> Score:
+    def score(
+        self, blocks: Blocks, date: Array, errors: Array, now: Array, later: Array, block: Smoothed
+    ) -> Score:
         """From E, and P on this date and the next."""
         size, factors = len(block.covariance), slice(blocks.multipliers + blocks.slots, None)
         means, pulls = _times(errors, block.mean), _times(now, block.mean)

@@ -71,7 +71,9 @@ def by_halving(rows: Array) -> tuple[Array, Smoothed]:
     log_det, both = _halve(jnp.concatenate([rows, below], 1))
     own, later = slice(size), slice(size, None)
     mean = jnp.concatenate([both.mean[:, own], both.mean[:, -1:]], 1)
-    return log_det, Smoothed(mean, both.covariance[:, own, own], both.covariance[:, own, later], both.mean[:, later])
+    return log_det, Smoothed(
+        mean, both.covariance[:, own, own], both.covariance[:, own, later], both.mean[:, later]
+    )
 
 
 def _halve(links: Array) -> tuple[Array, Gaussian]:

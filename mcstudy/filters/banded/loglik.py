@@ -41,13 +41,17 @@ def banded_loglik(
         kinds=kinds,
         cells=cells,
         curves=jnp.pad(curves, ((0, 0), (extra + blocks.slots, 0), (0, 0))),
-        lifts=jnp.pad(noise.lifts, ((0, extra), (0, blocks.slots + blocks.factors + 1), (0, 0))) if extra else None,
+        lifts=jnp.pad(noise.lifts, ((0, extra), (0, blocks.slots + blocks.factors + 1), (0, 0)))
+        if extra
+        else None,
         weights=noise.weights,
         memory=memory,
         ahead=steps.ahead,
         step_rows=jax.vmap(partial(factor_rows, blocks=blocks))(steps),
     )
-    log_det, sums, on_quotes = (at_once if wide else in_turn)(blocks, lax.stop_gradient(dates), quotes is not panels)
+    log_det, sums, on_quotes = (at_once if wide else in_turn)(
+        blocks, lax.stop_gradient(dates), quotes is not panels
+    )
 
     each_kind = (kinds == jnp.arange(len(steps.log_det))[:, None]).sum(1, keepdims=True)
     deviance = log_det + stretch + sums.squares + jax.vmap(_step_squares)(steps, sums.steps, sums.after).sum(0)
@@ -76,7 +80,9 @@ def _adjusted(
         weights = system.seasons.weights
         spare = ((0, quotes.shape[1] - len(weights)), (0, 0), (0, 0))
         weights = jnp.pad(weights, spare) if cells is None else weights[cells]
-        quotes = jnp.where(roles == QUOTED, quotes, 0) - (weights * system.seasons.waves(dates)[:, None, :, None]).sum(2)
+        quotes = jnp.where(roles == QUOTED, quotes, 0) - (
+            weights * system.seasons.waves(dates)[:, None, :, None]
+        ).sum(2)
     if system.scales is None:
         return quotes, curves, 0.0
     scales = jnp.where(roles == QUOTED, system.scales[cells], 1)
@@ -96,4 +102,8 @@ def _step_squares(step: Steps, sums: StepSums, after: Array) -> Array:
     spread = after - moved - transpose(moved) + sandwich(transition, sums.before)
     with_factors = transpose(sums.cross) - product(transition, sums.before)
     on_ahead = -2 * product(precision, sums.products.at[:, :-1].add(with_factors))
-    return (step.precision * sums.squares).sum((0, 1)) + _sloping(step.precision, spread) + _sloping(step.ahead, on_ahead)
+    return (
+        (step.precision * sums.squares).sum((0, 1))
+        + _sloping(step.precision, spread)
+        + _sloping(step.ahead, on_ahead)
+    )

@@ -104,11 +104,16 @@ def _diagonal(rows: Array) -> Array:
 
 
 def _quoted(dates: Dates, date: Array, own: Array, from_before: Array | None) -> Array:
-    return jnp.where(at(dates.roles, date)[:, None] == QUOTED, own if from_before is None else own + from_before, 0)
+    return jnp.where(
+        at(dates.roles, date)[:, None] == QUOTED, own if from_before is None else own + from_before, 0
+    )
 
 
 def _nothing(blocks: Blocks, dates: Dates) -> Sums:
-    curves, by_row = jnp.zeros_like(dates.curves[:, : blocks.factors + 1]), map_arrays(jnp.zeros_like, dates.memory)
+    curves, by_row = (
+        jnp.zeros_like(dates.curves[:, : blocks.factors + 1]),
+        map_arrays(jnp.zeros_like, dates.memory),
+    )
     ahead = jnp.zeros_like(dates.ahead)
     square = ahead[:, :, :-1]
     return Sums(
@@ -124,7 +129,9 @@ def _nothing(blocks: Blocks, dates: Dates) -> Sums:
     )
 
 
-def _added(blocks: Blocks, dates: Dates, sums: Sums, date: Array, score: Score, sizes: Array, block: Smoothed) -> Sums:
+def _added(
+    blocks: Blocks, dates: Dates, sums: Sums, date: Array, score: Score, sizes: Array, block: Smoothed
+) -> Sums:
     """With one `date` added, or an array of them. The score's `curves` are the next date's."""
 
     def each(table: Array, index: Array) -> Array:

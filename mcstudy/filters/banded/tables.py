@@ -56,7 +56,10 @@ def steps_of(system: System, blocks: Blocks) -> Steps:
     if first.diffuse.shape[1]:  # integrated out here, which leaves little or no precision along them
         pulled = product(precisions[FIRST], first.diffuse)
         uncertainty, log_det = invert(product(transpose(first.diffuse), pulled) + first.information)
-        precisions, log_dets = precisions.at[FIRST].add(-sandwich(pulled, uncertainty)), log_dets.at[FIRST].add(log_det)
+        precisions, log_dets = (
+            precisions.at[FIRST].add(-sandwich(pulled, uncertainty)),
+            log_dets.at[FIRST].add(log_det),
+        )
     return Steps(jnp.concatenate([identity + steps.change, steps.shift[:, :, None]], 2), precisions, log_dets)
 
 
@@ -77,7 +80,9 @@ def memory_of(persistence: Array, lifts: Array, blocks: Blocks) -> Memory:
     """After g steps an error keeps ρᵍ of itself, and its shock has 1 + ρ² + … times the variance of one."""
     kept = jnp.concatenate([persistence, ((lifts != 0) * persistence[:, None]).sum(0)])
     fresh, none = 1 - kept**2, jnp.zeros_like(kept)
-    own = jnp.stack([1 + none, fresh, *(1 + none if g == 1 else fresh / (1 - kept ** (2 * g)) for g in blocks.lengths)])
+    own = jnp.stack(
+        [1 + none, fresh, *(1 + none if g == 1 else fresh / (1 - kept ** (2 * g)) for g in blocks.lengths)]
+    )
     carried = jnp.stack([none, none, *(kept**g for g in blocks.lengths)])
     return Memory(own, own * carried, own * carried**2)
 
