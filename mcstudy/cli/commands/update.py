@@ -31,4 +31,4 @@ def command(
     updated = mcstudy.update(saved, read(by=functools.partial(read_following, saved)), revise=revise, model=model)
     m.show(None, update_blocks(updated), ())
     if out:
-        print(f"Wrote {mcstudy.write_report(updated, out)}", file=sys.stderr)
+        print(f"Wrote {mcstudy.write_report(updated, out, model)}", file=sys.stderr)

@@ -14,7 +14,7 @@ from mcstudy.fits.backtests.entrants import entrants_of
 from mcstudy.fits.request import request_for
 from tests.examples import WEEK, example, market_frame
 from tests.support import dense
-from tests.support.fitted import drawn_panel, rolling
+from tests.support.fitted import drawn_panel, fit_at, rolling
 
 MODEL, SERIAL = "gibson-schwartz", "gibson-schwartz serial=ar1"
 DESIGN = {"window": 500, "every": 20, "horizons": [1, 4], "starts": 1}
@@ -59,6 +59,14 @@ def test_a_window_is_at_the_maximum_of_its_own_dates(frame, tested):
     assert (window.window_start, window.window) == (frame.index[40], frame.index[539])
     assert window.loglik == pytest.approx(alone.loglik[0], abs=1e-5)
     np.testing.assert_allclose(window.estimate, alone.estimate[0], rtol=1e-3)
+
+
+def test_between_refits_the_filter_goes_on_at_the_windows_estimates(frame, tested):
+    estimates = tested.estimate.sel(model=SERIAL, window=frame.index[539]).to_series().to_dict()
+    bands = np.log(fit_at(frame[40:546], MODEL, estimates, serial="ar1", horizon=100).forecast[[0, 3]].values)
+    own = tested.sel(forecaster=SERIAL, origin=frame.index[545])
+    np.testing.assert_allclose(own.forecast, bands[..., 1], atol=1e-9)
+    np.testing.assert_allclose(1.959964 * own.forecast_sd, bands[..., 2] - bands[..., 1], rtol=1e-6)
 
 
 def unchanged_until(date, one, other):
@@ -136,6 +144,14 @@ def test_the_reader_prepares_each_date_from_no_later_one(make, flags, observes, 
         assert panel.step == whole.step and panel.quotes.index[:count].equals(whole.quotes.index[:count])
         np.testing.assert_array_equal(panel.observations(observes)[:count], whole.observations(observes)[:count])
         np.testing.assert_array_equal(panel.maturities_by_date[:count], whole.maturities_by_date[:count])
+
+
+@pytest.mark.filterwarnings("error")
+def test_expiries_that_later_quotes_gave_away_are_warned_of():
+    rows = listed_contracts()
+    codes = [f"CL{'FGHJKMNQUVXZ'[expiry.month - 1]}{expiry.year}" for expiry in rows.expiry]
+    with pytest.raises(UserWarning, match="expiries were inferred from the whole file"):
+        mcstudy.backtest(rows.assign(code=codes).pivot(columns="code", values="settle"), MODEL, window="1y")
 
 
 @slow
