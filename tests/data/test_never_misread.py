@@ -1,19 +1,21 @@
 """Random panels in every layout, with unknown codes and odd spacings. Each is read back exactly, or refused."""
 
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from mcstudy import InputError, read_panel
+from mcstudy.data.values.publishers import ROOTS
 
 SPACINGS = ["B", "D", "W-FRI", "2W", "ME", "MS", "QE", "2D", "5D", "9D", "35D", "2B", "3B", "6B", "SMS", "uneven"]
 KNOWN = {
     "prices": [lambda m: f"{m}m", lambda m: f"F{m}", lambda m: f"CL{m} Comdty", lambda m: f"LCOc{m}"],
     "percent": [lambda m: f"{m} m", lambda m: f"US{m // 12}Y", lambda m: f"ACMY{m // 12:02}"],
 }
-# The number is in months, years or hundredths of a year, and nothing says which.
+# The number is in days, months, years or hundredths of a year, and nothing says which.
 NUMBERS = ["{m}", "{y:02}", "{y}", "{h:03}YR", "{m}Y", "_{y}_0MONTH"]
 
 
@@ -62,8 +64,9 @@ def random_panel(random, spacing, known):
         names = list(map(random.choice(KNOWN[units]), months))
     else:
         code = "".join(random.choice(list("ABDEGHJKMNQUVXYZ"), random.integers(3, 6))) * (random.random() < 0.9)
-        number = random.choice(NUMBERS if code and units == "percent" else NUMBERS[:1])
-        names = [code + number.format(m=m, y=m // 12, h=m // 12 * 100) for m in months]
+        code = "A" + code if code[:2].lower() in re.findall(r"\w+", ROOTS) else code  # HEG5 is a real contract.
+        number = random.choice(["{m}", "{d}"] if units == "prices" else NUMBERS if code else NUMBERS[:1])
+        names = [code + number.format(d=30 * m, m=m, y=m // 12, h=m // 12 * 100) for m in months]
     start = pd.Timestamp("1990-01-01") + pd.Timedelta(days=random.integers(3000))
     dates = start + pd.to_timedelta(random.integers(1, 20, 40).cumsum(), "D")
     dates = dates if spacing == "uneven" else pd.date_range(start, periods=40, freq=spacing)

@@ -86,7 +86,7 @@ def _refuse_one_curve(table: Table) -> None:
     quotes = [row for row in table.rows if any(map(is_number, row))] if len(table.rows) <= SAMPLE else []
     for column in range(3):
         labels = [printable(cell(row, column)) for row in quotes]
-        if len(set(labels)) == len(labels) > 1 and not any(map(is_number, labels)):
+        if len(set(labels)) == len(labels) > 1 and not (any(map(is_number, labels)) or is_date(labels[-1])):
             terms = [term for term in read_terms(labels) if term and not term.date]
             if len(terms) > 0.8 * len(labels):
                 raise NoPanel(

@@ -35,7 +35,7 @@ def with_evident_terms(series: list[Series], choices: Choices) -> list[Series]:
 
 
 def _is_evident(code: dict[Series, Term], market: str) -> bool:
-    priced = _are_prices(next(iter(code)))
+    priced = surely_prices(next(iter(code)))
     if years := {one: term.code[1] for one, term in code.items() if term.code}:
         return len(years) == len(code) and priced and _are_deliveries(years)
     if ranks := {round(12 * (term.years or 0)): one for one, term in code.items() if term.nominal}:
@@ -63,7 +63,7 @@ def _are_ranks(series: dict[int, Series], market: str) -> bool:
     return not bonds or series[ranks[0]].choices.observes == "futures"
 
 
-def _are_prices(one: Series) -> bool:
+def surely_prices(one: Series) -> bool:
     """Whether the quotes are prices beyond doubt, whatever their heading."""
     if told := one.choices.units or one.choices.yields or one.choices.observes:
         return told in ("prices", "futures")
@@ -84,7 +84,7 @@ def refuse_if_months(curve: list[Series], choices: Choices) -> None:
         return
     in_months = any(0 < (one.term.years or 0) < 1 for one in curve)  # Beside 3m, y3 is not three months again.
     asked = any(term.years in years for term in read_terms([n for n in choices.columns if not BARE.fullmatch(n)]))
-    if not (choices.maturity_unit or in_months or asked or (bare[0].key[0] == "y" and _are_prices(bare[0]))):
+    if not (choices.maturity_unit or in_months or asked or (bare[0].key[0] == "y" and surely_prices(bare[0]))):
         raise InputError(
             f"{choices.source}: the headings ({listed([one.name for one in curve])}) could be months or years. "
             "Add --maturity-unit months or --maturity-unit years."

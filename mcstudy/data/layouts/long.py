@@ -9,6 +9,7 @@ import pandas as pd
 from mcstudy.arrays import Indices, Texts
 from mcstudy.data.formats.text import listed, printable, quoted
 from mcstudy.data.layouts.countdowns import named_unit, years_to_maturity
+from mcstudy.data.layouts.doubts import surely_prices
 from mcstudy.data.layouts.series import Series
 from mcstudy.data.values.headings import NO_MARKET, PRICE_NAMES, Term, plain, read_terms
 from mcstudy.data.values.numbers import is_gap
@@ -117,16 +118,17 @@ def _one_curve(value: Series, label: Series | None, when: Series | None) -> list
     names = (label or when or value).cells
     if when and not label:
         times = when.values(quotes=False)
-        ranks = pd.Series(times).groupby(when.times).rank(method="dense")
-        if len(np.unique(times)) > 2 * ranks.max():  # They roll.
-            names = np.array([f"F{rank:.0f}" if rank > 0 else "" for rank in ranks], object)
+        order = pd.Series(times).groupby(when.times).rank(method="dense")
+        if len(np.unique(times)) > 2 * order.max():  # They roll.
+            names = np.array([f"F{rank:.0f}" if rank > 0 else "" for rank in order], object)
         elif unit:
             names, when = np.array([f"{time:.12g} {unit}" if time >= 0 else "" for time in times], object), None
         else:
             when = None
     groups = {name: rows for name, rows in _groups(names).items() if not is_gap(name)}
     if label and not (when or unit) and all(name.isdecimal() for name in groups):
-        groups = {f"F{name}": rows for name, rows in groups.items()}
+        ranks = re.search("contract|nearby|rank|position", label.key) or ("1" in groups and surely_prices(value))
+        groups = {f"F{name}" if ranks else name: rows for name, rows in groups.items()}
     terms = read_terms(list(groups), value.titles, unit, [value.labels] * len(groups))
     series = [replace(value.take(groups[name]), name=name, term=t) for name, t in zip(groups, terms, strict=True)]
     parts = [when.take(rows) for rows in groups.values()] if when else []

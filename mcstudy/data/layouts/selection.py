@@ -123,8 +123,10 @@ def _all(series: list[Series], curve: list[Series], choices: Choices) -> list[Se
     for group in (curve, likely):
         if len({one.key for one in group}) == len(choices.maturities) > 0:
             return group
-    if len(choices.maturities) <= 1 and (value := value_column(numeric)):
-        return [one for one in numeric if one.key == value.key]
+    value = value_column(numeric) if len(choices.maturities) <= 1 else None
+    alone = [one for one in numeric if value and one.key == value.key]
+    if alone and {one.table for one in alone} == {one.table for one in numeric}:  # Not a side table's.
+        return alone
     if not numeric:
         for one in series:
             one.values()  # Its first cell of text says more than the message below.

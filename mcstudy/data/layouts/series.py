@@ -82,7 +82,7 @@ class Series:
     def numbers(self) -> Floats:
         """The values, to judge the series by. A bad cell is reported only if the series is used."""
         with contextlib.suppress(InputError):
-            return self.values()
+            return self.take(np.flatnonzero(list(map(is_number, self.cells)))).values()
         return np.empty(0)
 
     def dates(self) -> Days:

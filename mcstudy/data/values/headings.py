@@ -172,7 +172,7 @@ def _patterns() -> list[tuple[Publisher, Code, re.Pattern[str]]]:
 
 @functools.lru_cache(4096)
 def _published(texts: tuple[str, ...], titled: Publisher | None) -> Term:
-    for publisher, code, pattern in _patterns():
+    for publisher, code, pattern in _patterns() if re.search("[a-zA-Z]", "".join(texts)) else []:
         match = next(filter(None, map(pattern.fullmatch, texts)), None)
         if not match or (publisher.titles and publisher != titled):
             continue

@@ -43,6 +43,9 @@ def infer_units(
     if not are_prices(cells, terms, words, observes):
         return _scale(quotes, terms, words)
     said = futures or (PRICES.search(words) and not _YIELDS.search(words)) or not any(t.years for t in terms)
+    in_years = re.search(r"(?<![\d.])\d ?y|\by\d", words) and any((term.years or 0) >= 2 for term in terms)
+    if in_years and size_of(cells) < 15 and not (said or observes):  # Futures are more often named in months.
+        return None, "could be prices or yields"
     return "prices", "" if said else "From their size, the quotes are taken to be prices. --units says otherwise."
 
 

@@ -124,6 +124,30 @@ def test_units_that_the_quotes_bear_out(quotes, units):
     assert read_panel(quotes, **YIELDS).units == units
 
 
+def test_a_few_years_of_small_quotes_are_prices_or_yields_as_the_model_says():
+    with pytest.raises(InputError, match="prices or yields"):
+        read_panel(quotes := frame("3m,1y,3y", 4))
+    assert [read_panel(quotes, **model).units for model in (FUTURES, YIELDS)] == ["prices", "percent"]
+
+
+def test_bare_numbers_in_a_long_table_are_ranks_only_of_prices():
+    def long(header, level, label="series"):
+        return frame(header, level).rename_axis(columns=label).stack().reset_index(name="value")
+
+    assert (
+        list(read_panel(long("1,2", 60)).quotes)
+        == list(read_panel(long("1,2", 3, "contract")).quotes)
+        == ["F1", "F2"]
+    )
+    with pytest.raises(InputError, match="--maturity-unit"):
+        read_panel(long("1,12,120", 4))
+    assert list(read_panel(long("12,120", 4), maturity_unit="months").maturities) == [1, 10]
+
+
+def test_a_bad_cell_under_an_unknown_code_is_named(refusal):
+    assert "'shut' is not a number" in refusal(frame("XY1,XY2", 60).to_csv().replace("60.0,", "shut,", 1))
+
+
 def test_half_months_keep_their_dates_under_their_step():
     dates = pd.date_range("2000", periods=48, freq="SMS")
     assert list(read_panel(frame("F1", 60, dates=dates), step="1/24").quotes.index) == list(dates)
