@@ -30,7 +30,8 @@ def refresh(name: str, root: Path) -> None:
         mcstudy.reproduce(name, out, files)
     shutil.rmtree(kept, ignore_errors=True)
     kept.mkdir(parents=True)
-    for pattern in ["report.html", "study.toml"] if name == CHECK else KEPT:
+    # A check's study file holds the market's innovations, from which its prices could be rebuilt.
+    for pattern in ["report.html"] if name == CHECK else KEPT:
         for path in out.glob(pattern):
             shutil.copy(path, kept)
 

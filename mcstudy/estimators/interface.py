@@ -16,7 +16,7 @@ from mcstudy.plugins.running.mistakes import message_of
 from mcstudy.simulation.interface import Simulator
 
 # What only some estimators give. These are also the names of variables in a study's dataset.
-Extra = Literal["interval_lower", "interval_upper", "interval_df", "p_value", "replication_truth"]
+Extra = Literal["interval_lower", "interval_upper", "interval_df", "p_value", "replication_truth", "se_sandwich"]
 EXTRAS: tuple[Extra, ...] = get_args(Extra)
 
 WARNED = "warning: "  # starts the message of a fit that ended well, but warned
@@ -47,6 +47,7 @@ class Estimates(NamedTuple):
     covariance: Floats | None = None
     extras: Mapping[Extra, Floats] = {}
     manner: str = ""
+    covariance_sandwich: Floats | None = None  # beside the extra `se_sandwich`
 
     def rows(self, chosen: slice | Indices) -> "Estimates":
         message = None if self.message is None else self.message[chosen]

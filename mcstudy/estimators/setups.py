@@ -115,7 +115,9 @@ def _setting(
         errors.parameters(schedule.contracts)
     with located(place, joint="."):
         scheme = table.scheme or truth.scheme
-        specification = Specification(model, errors, schedule.contracts, scheme, table.bounds, table.prior)
+        specification = Specification(
+            model, errors, schedule.contracts, scheme, table.bounds, table.prior, schedule.by_cell
+        )
     return Setting(specification, schedule, revealed)
 
 

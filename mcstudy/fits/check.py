@@ -1,24 +1,25 @@
 """How far a fit on one panel can be trusted."""
 
+import contextlib
 import hashlib
 import inspect
 import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import tomlkit
 import xarray as xr
 from pydantic import Field
 
 from mcstudy.analysis.targets.declaration import WrittenTargets
-from mcstudy.fields import FilePath, Table, Whole, checked, keywords_checked
+from mcstudy.fields import FilePath, Table, Whole, Word, checked, keywords_checked
 from mcstudy.fits.fit import NOT_OF_THE_MODEL, fit
-from mcstudy.fits.request import Data, as_panel, default_out
+from mcstudy.fits.request import Data, default_out, request_for
 from mcstudy.identity.plain import as_plain
 from mcstudy.models.affine import AffineModel
-from mcstudy.models.catalogue import find_model
 from mcstudy.storage.folders import OutputFolder
 from mcstudy.storage.ledger import Ledger, write_file
 from mcstudy.study.execution.options import Running, Scheduler
@@ -27,14 +28,27 @@ from mcstudy.study.run import carry_out
 if TYPE_CHECKING:
     import distributed
 
+    from mcstudy.fits.ladder import Ladder
+
 _OF_A_FIT = inspect.signature(fit).parameters.keys() - NOT_OF_THE_MODEL
 REPLICATIONS = 999
 _HEADER = "# A market like {}, at its fitted values. Edit it and give it to `mcstudy run`.\n"
+_ROWS = {"innovations": "# The market's own, one row a date. Delete them for a Gaussian market.\n"}
+_ENOUGH = 199  # panels for a test at 5%, or to see whether two intervals differ
+_FEWEST_IN_STAGES = 79
+
+
+class _Unchosen(str):
+    """A default, which the ladder may leave. The same word from a user is a choice, which it keeps."""
+
+
+UNCHOSEN = _Unchosen("common")
 
 
 class Size(Table):
     replications: Annotated[Whole, Field(ge=2, le=1_000_000)] = REPLICATIONS
     seed: Annotated[Whole, Field(ge=0)] = 0
+    bootstrap: Annotated[Literal["rough", "gaussian"], Word] = "rough"
 
 
 @keywords_checked
@@ -45,7 +59,8 @@ def check(
     *,
     replications: int = REPLICATIONS,
     seed: int = 0,
-    scale: str = "common",
+    bootstrap: str = "rough",
+    scale: str = UNCHOSEN,
     factors: int | None = None,
     harmonics: int = 0,
     scheme: str = "exact",
@@ -65,7 +80,7 @@ def check(
     device: str = "cpu",
     shard_size: int | None = None,
 ) -> xr.Dataset:
-    """Choose the errors by BIC, then measure bias and coverage in markets simulated from that fit.
+    """Choose the errors by BIC, then measure bias and coverage in markets as rough as this one.
 
     A check chooses the errors' correlations and simulates the first state, so it takes no `serial`,
     `correlation` or `prior`.
@@ -75,42 +90,82 @@ def check(
     out: the folder in which its studies are kept, so that a second call resumes; under `runs/` unless given.
     replications: the number of simulated panels.
     seed: the seed of those panels.
-    scale, factors, harmonics, scheme, bounds: what is assumed, as for `fit`.
+    bootstrap: "rough" builds them from the fit's own innovations, and "gaussian" from normal shocks.
+    scale: as for `fit`. One that is given is kept; left out, the ladder also tries a scale for each contract.
+    factors, harmonics, scheme, bounds: what is assumed, as for `fit`.
     fixed, free, start, starts, grid, max_steps, standard_errors: the search, as for `fit`.
     targets, horizon: what else to estimate, as for `fit`.
     workers, scheduler, client, device, shard_size: where the studies run, as for `run_study`.
     """
     options = {name: value for name, value in locals().items() if name in _OF_A_FIT and value is not None}
-    from mcstudy.fits import bootstrap, ladder
+    from mcstudy.fits import ladder
 
-    size = checked(Size, {"replications": replications, "seed": seed})
+    size = checked(Size, {"replications": replications, "seed": seed, "bootstrap": bootstrap})
     running = Running(workers, scheduler, client, device, shard_size)
-    declared = find_model(model)
-    panel = as_panel(data, declared.observes)
-    out = default_out("check", panel, declared.name) if out is None else Path(out)
+    first = request_for(data, model, options)
+    out = default_out("check", first.panel, first.setting.specification.model.name) if out is None else Path(out)
     OutputFolder(out).claim("check", report=False)
 
-    rungs = ladder.climb(panel, model, options)
-    iid, chosen, rival = rungs[0], ladder.best(rungs), ladder.best(rungs[1:])
-    fitted = {"chosen": chosen} | ({} if chosen is iid else {"iid": iid})
-    study = bootstrap.study_of(chosen, model, {name: (rung, rung) for name, rung in fitted.items()})
-    study = {"name": out.resolve().name or "check", **dict(size), **study}
-    if options.get("targets"):
-        study["targets"] = options["targets"]
-    null = dict(size) | bootstrap.study_of(iid, model, {rung.name: (rung, iid) for rung in rungs})
+    climbed = ladder.climb(first, model, options, scales=scale is UNCHOSEN, weighted=size.bootstrap == "rough")
+    iid, chosen = climbed.rungs[0], climbed.chosen
+    with _shared(running, size.replications) as shared:
+        parts = _simulated(climbed, model, size, options.get("targets"), out, shared)
+    about = {"kind": "check", "chosen": chosen.name, "rival": climbed.rival.name, "bootstrap": size.bootstrap}
+    about |= {"iid_message": iid.fit.attrs["message"]}
+    whole = xr.merge([chosen.fit, ladder.ladder_table(climbed), *parts], join="exact", compat="override")
+    return whole.assign_attrs(about, replications=size.replications)
 
-    _write_study(out / "study.toml", study, Path(panel.source).name)
-    estimates, under_iid = (carry_out(s, _folder(out, s), running, redo=True).opened() for s in (study, null))
-    test = bootstrap.ratio_test(rungs, rival, under_iid)
-    parts = [
-        chosen.fit,
-        ladder.ladder_table(rungs, chosen),
-        bootstrap.assessed(fitted, estimates),
-        xr.Dataset(test),
-    ]
-    about = {"kind": "check", "chosen": chosen.name, "rival": rival.name, "replications": size.replications}
-    about["iid_message"] = iid.fit.attrs["message"]
-    return xr.merge(parts, join="exact", compat="override").assign_attrs(about)
+
+def _simulated(
+    ladder: "Ladder", model: str | AffineModel, size: Size, targets: object, out: Path, running: Running
+) -> list[xr.Dataset]:
+    """The bootstrap that was asked for, a smaller one of the other kind, and the test of iid errors."""
+    from mcstudy.fits import bootstrap
+
+    def run(tables: Mapping[str, object], replications: int) -> xr.Dataset:
+        study = {"name": name, "seed": size.seed, "replications": replications, **tables}
+        return carry_out(study, _folder(out, study), running, redo=True, derive=False).opened()
+
+    iid, chosen, name = ladder.rungs[0], ladder.chosen, out.resolve().name or "check"
+    (other,), fewer = set(bootstrap.KINDS) - {size.bootstrap}, min(size.replications, _ENOUGH)
+    fitted, aims = (
+        {"chosen": chosen} | ({} if chosen is iid else {"iid": iid}),
+        {"targets": targets} if targets else {},
+    )
+    main = aims | bootstrap.study_of(chosen, model, size.bootstrap, fitted)
+    heading = {"name": name, "seed": size.seed, "replications": size.replications}
+    _write_study(out / "study.toml", heading | main, Path(chosen.request.panel.source).name)
+    assessed = bootstrap.assessed(fitted, run(main, size.replications))
+
+    beside = run(aims | bootstrap.study_of(chosen, model, other, {"chosen": chosen}), fewer)
+    ends = {size.bootstrap: [assessed.lower.values[0], assessed.upper.values[0]]}
+    ends[other] = list(bootstrap.intervals({"chosen": chosen}, beside)[:, 0])
+    by_kind = {
+        f"{kind}_{side}": ("quantity", end)
+        for kind in bootstrap.KINDS
+        for side, end in zip(("lower", "upper"), ends[kind], strict=True)
+    }
+
+    null = bootstrap.null_study_of(ladder, model, size.bootstrap)
+    # If the first panels show that more could not reject at 5%, no more are simulated (Besag and Clifford, 1991).
+    doubtful = fewer >= _FEWEST_IN_STAGES and ladder.criterion(iid) < ladder.criterion(ladder.rival)
+    for panels in [(fewer + 1) // 5] * doubtful + [fewer]:
+        test = bootstrap.ratio_test(ladder, run(null, panels))
+        if 1 + test["lr_larger"] > 0.05 * (1 + fewer):
+            break
+    return [assessed, xr.Dataset({**by_kind, **test})]
+
+
+@contextlib.contextmanager
+def _shared(running: Running, replications: int) -> Iterator[Running]:
+    """Local workers start once for all of a check's studies, and keep their kernels between them."""
+    if running.workers == 0 or not running.is_local:
+        yield running
+        return
+    from mcstudy.study.execution.clusters.clients import connected
+
+    with connected(running, 1 + replications // 16) as client:
+        yield replace(running, workers=None, client=client, own_client=True)
 
 
 def _folder(out: Path, study: Mapping[str, object]) -> Path:
@@ -120,10 +175,22 @@ def _folder(out: Path, study: Mapping[str, object]) -> Path:
 
 def _write_study(path: Path, study: Mapping[str, object], source: str) -> None:
     if Ledger(path.parent).is_taken(path.name):
-        warnings.warn(f"{path} has been edited, so it is left as it is, and not used.", stacklevel=4)
+        warnings.warn(f"{path} has been edited, so it is left as it is, and not used.", stacklevel=5)
         return
-    tables = {key: _as_toml(value) for key, value in study.items()}
-    write_file(path, (_HEADER.format(json.dumps(source)) + tomlkit.dumps(tables)).encode())
+    truth = dict(cast(Mapping[str, object], study["truth"]))
+    # tomlkit takes seconds over a row for each date, and Python writes a list of numbers as TOML does.
+    rows = {key: item for key, item in truth.items() if isinstance(item, list) and isinstance(item[0], list)}
+    small = {
+        **study,
+        "truth": {key: item for key, item in truth.items() if key not in (*rows, "errors", "parameters")},
+    }
+    tables = {f"truth.{key}": truth[key] for key in ("errors", "parameters")}
+    text = _HEADER.format(json.dumps(source)) + tomlkit.dumps({k: _as_toml(v) for k, v in small.items()})
+    for key, item in rows.items():
+        text += _ROWS.get(key, "") + f"{key} = [\n" + "".join(f"    {row},\n" for row in item) + "]\n"
+    for key, table in tables.items():
+        text += f"\n[{key}]\n{tomlkit.dumps(cast(Mapping[str, object], table))}"
+    write_file(path, text.encode())
 
 
 def _as_toml(value: object) -> object:
@@ -131,8 +198,7 @@ def _as_toml(value: object) -> object:
     if isinstance(value, dict):
         return {key: _as_toml(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        items = [_as_toml(item) for item in value]
-        return tomlkit.item(items).multiline(True) if items and isinstance(items[0], list) else items
+        return [_as_toml(item) for item in value]
     if isinstance(value, str | int | float):
         return value
     code = getattr(value, "dynamics", value)

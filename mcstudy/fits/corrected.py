@@ -27,7 +27,7 @@ def corrected(
     again = refitting(request.setting.specification, request.estimator, values)
     held = estimates.assign(role=estimates.role.where(estimates.parameter.isin(list(again.start)), "fixed"))
     rung = Rung("refit", request._replace(estimator=again, targets={}), held)
-    study = {"seed": seed, "replications": panels, **study_of(rung, model, {rung.name: (rung, rung)})}
+    study = {"seed": seed, "replications": panels, **study_of(rung, model, "gaussian", {rung.name: rung})}
     with tempfile.TemporaryDirectory() as folder:
         refits = carry_out(study, folder, running).opened().isel(scenario=0, estimator=0).load()
     columns = {name: refits.estimate.sel(parameter=name).values for name in again.start}

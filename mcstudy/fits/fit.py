@@ -1,5 +1,6 @@
 """Maximum likelihood on a market panel, with all that it shows in one dataset."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated
 
@@ -74,7 +75,7 @@ def fit(
     starts: the number of searches; 8 unless the model asks for more.
     grid: values to try first, by parameter; True takes the quartiles of each pair of bounds.
     max_steps: the most steps of each search; 500 unless given.
-    standard_errors: "hessian" or "sandwich", as in a study. A fit has both either way: `se` and `se_sandwich`.
+    standard_errors: "hessian", "sandwich" or "both", as in a study. A fit always has `se` and `se_sandwich`.
     targets: quantities to estimate too, such as "half-life" or a function of the parameters; a mapping names them.
     horizon: the number of steps to forecast; a year's unless given.
     bias_correction: the number of panels to simulate, to take the bias from free market dynamics; 0 is none.
@@ -144,6 +145,7 @@ def estimated(request: Request) -> xr.Dataset:
 
 def described(request: Request, estimates: xr.Dataset) -> xr.Dataset:
     """The `estimates`, with the states, forecasts, diagnostics and targets that follow from them."""
+    from mcstudy.analysis.carrying import shares
     from mcstudy.analysis.movements import movements
     from mcstudy.analysis.residuals import residual_tests
     from mcstudy.fits.states import states_at
@@ -151,10 +153,22 @@ def described(request: Request, estimates: xr.Dataset) -> xr.Dataset:
     values = estimates.estimate.to_series().to_dict()
     states = states_at(request, values)
     parts = [estimates, states, residual_tests(states.residual), movements(states, request.panel.step)]
+    parts.append(shares(states, request.panel.step))
     if request.targets:
         parts.append(_targets(request, estimates))
     whole = xr.merge(parts, compat="override", join="exact", combine_attrs="no_conflicts")
-    return whole.drop_vars(["factor_variance", "error_variance"])
+    return whole.drop_vars(["factor_variance", "error_variance"]).assign_attrs(_cautions(request, whole, values))
+
+
+def _cautions(request: Request, fit: xr.Dataset, values: Mapping[str, float]) -> dict[str, str]:
+    """The `status` says only how the search ended, so what else is amiss goes into the `message`."""
+    from mcstudy.analysis import carrying, degeneracy
+
+    specification, step = request.setting.specification, request.panel.step
+    found = degeneracy.degeneracies(fit, specification.affine, step)
+    message = degeneracy.named_in(fit.attrs["message"], found)
+    found |= carrying.cautions(fit, carrying.carried(fit, specification, values, step), request.targets)
+    return {"message": message, "cautions": json.dumps(found)}
 
 
 def _targets(request: Request, estimates: xr.Dataset) -> xr.Dataset:
@@ -170,9 +184,8 @@ def _targets(request: Request, estimates: xr.Dataset) -> xr.Dataset:
     # Two fits in one batch: the same estimates, with each covariance.
     twice = {name: np.full(2, value) for name, value in estimates.estimate[free].to_series().items()}
     covariances = np.stack([estimates[name][free, free] for name in ("covariance", "covariance_sandwich")])
-    found = np.array(
-        [estimate_target(t, specification, held, twice, covariances, today) for t in request.targets.values()]
-    )
+    given = specification, held, twice, covariances, today, estimates.role.values[free] == "boundary"
+    found = np.array([estimate_target(target, *given) for target in request.targets.values()])
     columns = {
         "target_estimate": found[:, 0, 0],
         "target_se": found[:, 1, 0],

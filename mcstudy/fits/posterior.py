@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import betaincinv, ndtr
 
+from mcstudy.analysis.degeneracy import driving_date
 from mcstudy.arrays import Floats, HostOrDevice
 from mcstudy.data.panel import day
 from mcstudy.estimators.learners.engine import Record
@@ -107,7 +108,9 @@ def verdict(result: xr.Dataset) -> dict[str, str]:
         )
     if not np.isfinite(result.loglik + result.estimate.sum(skipna=False)):
         found = {"failed": "No particle could explain the quotes. Check the data and the priors.", **found}
-    return {"status": next(iter(found), "converged"), "message": "\n".join(found.values())}
+    # The status is about the particles, which can be healthy although one wrong quote has set the volatility.
+    warnings = filter(None, [driving_date(result.observed), *found.values()])
+    return {"status": next(iter(found), "converged"), "message": "\n".join(warnings)}
 
 
 def _pooled(means: Floats, variances: Floats) -> tuple[Floats, Floats]:

@@ -66,7 +66,10 @@ def request_for(data: Data, model: str | AffineModel, given: Mapping[str, object
     panel = as_panel(data, found.observes)
     observed = panel.observations(found.observes)
     errors = Errors(options.serial, options.correlation, options.scale)
-    specification = Specification(found, errors, observed.shape[1], options.scheme, options.bounds, options.prior)
+    quoted = np.where(np.isnan(observed), np.nan, panel.maturities)
+    specification = Specification(
+        found, errors, observed.shape[1], options.scheme, options.bounds, options.prior, quoted
+    )
     setting = Setting(specification, panel.schedule, {})
     estimator.check(setting)
     estimator = estimator.model_copy(

@@ -1,6 +1,8 @@
 """The models by name."""
 
+import contextlib
 from dataclasses import replace
+from typing import cast
 
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.builtin import afns, dai_singleton, futures, jsz, multifactor, nelson_siegel, yields
@@ -57,6 +59,17 @@ def find_model(
     if harmonics:
         model = _seasonal(model, _counted("harmonics", harmonics, 0, MOST_HARMONICS))
     return identified(model, found.modules, workspace) if unchecked and isinstance(model, AffineModel) else model
+
+
+def with_one_more_factor(model: AffineModel) -> AffineModel | None:
+    """The same model if it comes in sizes, or else the first of that size for the same kind of market."""
+    for other in sorted(_PACKAGED, key=lambda other: other.name != model.name):
+        if not isinstance(other, AffineModel) or other.observes != model.observes:
+            continue
+        if bool(other.square_roots) == bool(model.square_roots):
+            with contextlib.suppress(InputError):
+                return cast(AffineModel, find_model(other, len(model.factors) + 1, model.harmonics))
+    return None
 
 
 def _named(text: str) -> Model:

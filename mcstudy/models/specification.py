@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from mcstudy.arrays import Floats
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.errors import Errors
+from mcstudy.models.errors.correlation.interface import Correlation
 from mcstudy.models.first_state import Prior, checked_prior
 from mcstudy.models.model import Model
 from mcstudy.models.parameters.bounds import Bounded, Bounds, checked_bounds
@@ -25,6 +27,7 @@ class Specification:
     scheme: Scheme
     bounds: Bounds
     prior: Prior | None
+    pattern: Correlation
 
     def __init__(
         self,
@@ -34,12 +37,17 @@ class Specification:
         scheme: Scheme = "exact",
         bounds: Mapping[str, object] | Bounds | None = (),
         prior: object = None,
+        maturities: Floats | None = None,
     ) -> None:
-        """`bounds` and `prior` may be given as a user writes them, in mappings, and are checked here."""
+        """`bounds` and `prior` may be given as a user writes them, in mappings, and are checked here.
+
+        The `pattern` is that of the errors, placed at the panel's `maturities`.
+        """
         vars(self).update(model=model, errors=errors, contracts=contracts, scheme=scheme)
         vars(self).update(
             bounds=checked_bounds(bounds, self._unbounded) if bounds else (),
             prior=None if prior is None else checked_prior(prior, model.factors),
+            pattern=errors.pattern if maturities is None else errors.pattern.placed(maturities),
         )
 
     @property

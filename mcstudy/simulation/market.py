@@ -10,17 +10,21 @@ from mcstudy.arrays import Floats, Keys, Mask
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.simulation.rolling import Rolling
-from mcstudy.simulation.roughness import Roughness
+from mcstudy.simulation.rough.roughness import Roughness
 
 if TYPE_CHECKING:
     from mcstudy.simulation.panels import Simulated
+    from mcstudy.simulation.rough.innovations import Innovations
 
 _GAUSSIAN = Roughness()
 
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """`gaps` marks the cells, by (date, contract), that are always empty. Any `rolling` made the schedule."""
+    """`gaps` marks the cells, by (date, contract), that are always empty. Any `rolling` made the schedule.
+
+    With `innovations` its panels are resampled from those, and have no true factors and errors to tell.
+    """
 
     specification: Specification
     schedule: Schedule
@@ -29,6 +33,7 @@ class Market:
     gaps: Mask | None = None
     roughness: Roughness = _GAUSSIAN
     rolling: Rolling | None = None
+    innovations: "Innovations | None" = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -42,8 +47,18 @@ class Market:
 
     def simulate(self, keys: Keys) -> Floats:
         """One panel (date, contract) for each row of `keys`, which holds two uint32 words."""
-        panels = self.with_states(keys).panels
+        panels = self._resampled(self.innovations, keys) if self.innovations else self.with_states(keys).panels
         return panels if self.gaps is None else np.where(self.gaps, np.nan, panels)
+
+    def _resampled(self, innovations: "Innovations", keys: Keys) -> Floats:
+        from mcstudy.filters.innovations import panels_from
+        from mcstudy.simulation.rough.draws import spoilt
+
+        quoted = np.isfinite(self.quoted_maturities)
+        clean = panels_from(
+            self.specification, self.schedule, self.values, innovations.drawn(keys, quoted), quoted
+        )
+        return spoilt(clean, self.roughness, keys)
 
     def with_states(self, keys: Keys) -> "Simulated":
         from mcstudy.simulation.panels import simulate_panels

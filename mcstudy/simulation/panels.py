@@ -18,8 +18,8 @@ from mcstudy.numerics.kernels import Kernel
 from mcstudy.numerics.lanes import apply, square_root
 from mcstudy.numerics.random import key_of
 from mcstudy.numerics.trees import joined
-from mcstudy.simulation.rough_draws import ShockScales, shock_scales, spoilt
-from mcstudy.simulation.roughness import Roughness
+from mcstudy.simulation.rough.draws import ShockScales, shock_scales, spoilt
+from mcstudy.simulation.rough.roughness import Roughness
 from mcstudy.simulation.square_roots import square_root_paths
 from mcstudy.statespace.error_process import ErrorProcess, noise_and_scales
 from mcstudy.statespace.system import assemble

@@ -1,6 +1,9 @@
 """From a `[truth]` table to its scenario: a term-structure market, or a user's own simulator."""
 
+from dataclasses import replace
+
 from mcstudy.identity.key import Identity
+from mcstudy.models.affine import AffineModel
 from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
 from mcstudy.models.own import identity_of
@@ -14,7 +17,7 @@ from mcstudy.simulation.custom import CustomSimulator
 from mcstudy.simulation.interface import Scenario
 from mcstudy.simulation.market import Market
 from mcstudy.simulation.own.factors import Factors
-from mcstudy.simulation.roughness import SMOOTH, roughness_of
+from mcstudy.simulation.rough.roughness import SMOOTH, roughness_of
 from mcstudy.simulation.truth import ERROR_KEYS, Place, TruthTable, calendar_of
 
 
@@ -33,6 +36,8 @@ def resolve_scenario(truth: TruthTable, place: Place, workspace: Workspace, fact
         identity |= identity_of(specification)
 
     if specification is None or calendar is None or truth.simulator:
+        if truth.innovations:
+            raise InputError(f"{place('innovations')}: your own simulator makes the data. Leave this out.")
         with located(place("simulator")):
             custom = CustomSimulator.of(truth, factors or Factors(), schedule, workspace)
         return Scenario(identity | custom.identity, custom, truth, specification, schedule, factors=custom.factors)
@@ -47,6 +52,18 @@ def resolve_scenario(truth: TruthTable, place: Place, workspace: Workspace, fact
         specification, calendar.schedule, truth.observations, values, calendar.gaps, rough, calendar.rolling
     )
     identity |= Identity(rough.settings)
+    if truth.innovations:
+        from mcstudy.simulation.rough.innovations import Innovations
+
+        with located(place("innovations")):
+            if rough.scales_shocks or not isinstance(specification.model, AffineModel):
+                raise InputError(
+                    "they take the place of a Kalman filter's normal shocks, so they go with neither heston nor "
+                    "tail_df, volatility_sd or jump_rate. Keep one or the other."
+                )
+            innovations = Innovations.of(truth.innovations)
+        simulator = replace(simulator, innovations=innovations)
+        identity |= Identity({"innovations": innovations.digest})
     # Adding 0.0 makes −0.0 and 0.0 one scenario.
     identity |= Identity({"parameters": {name: value + 0.0 for name, value in simulator.values.items()}})
     return Scenario(identity, simulator, truth, specification, schedule, SMOOTH)
@@ -64,4 +81,4 @@ def _specification(
     with located(place(next(varied, "errors"))):
         errors = Errors(**truth.errors.model_dump())
         errors.parameters(schedule.contracts)
-        return Specification(model, errors, schedule.contracts, truth.scheme)
+        return Specification(model, errors, schedule.contracts, truth.scheme, maturities=schedule.by_cell)

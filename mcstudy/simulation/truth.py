@@ -44,6 +44,7 @@ class TruthTable(Table):
     step: SkipValidation[str | float | None] = None
     times: Annotated[list[Number], Listed] = []
     curve: Annotated[list[float], Listed] = []
+    innovations: Annotated[list[list[float]], Listed] = []
     observations: Annotated[Whole, Field(ge=2, le=MOST_OBSERVATIONS)] = 0  # a user's simulator needs none
     estimands: dict[str, object] = {}
     parameters: dict[str, Annotated[Number, WrapValidator(_or_infinite)]] = {}

@@ -41,7 +41,7 @@ def terms_of(specification: Specification, values: Values) -> Terms:
 
     def one_lane(one: Values) -> Terms:
         scales = jnp.stack(errors.scaling.scales(one, contracts))
-        correlation = jnp.asarray(errors.pattern.matrix(one, contracts))
+        correlation = jnp.asarray(specification.pattern.matrix(one, contracts))
         persistence = errors.process.persistence(one, contracts)
         return Terms(
             values=jnp.stack([one[name] for name in specification.model.names]),

@@ -89,8 +89,12 @@ def carry_out(
     redo: bool = False,
     part: str | tuple[int, int] | None = None,
     meanwhile: Chore = lambda: None,
+    derive: bool = True,
 ) -> Outcome:
-    """`run_study`, with a chore for this process while any workers are busy with their first tasks."""
+    """`run_study`, with a chore for this process while any workers are busy with their first tasks.
+
+    Unless it is to `derive` a summary and the other outputs, the folder is left with its shards alone.
+    """
     share, study = None if part is None else Part.read(part), load_study(source)
     folder = ResultFolder(default_folder(study.name) if out is None else Path(out))
     folder.claim("study", [*DERIVED, "shards/_"], report)
@@ -105,6 +109,8 @@ def carry_out(
             packer = Packer(folder, FEW_FILES // (share.of if share else 1))
             _work_through(plan, study, source, folder, packer, running, meanwhile)
         failure = _failure(plan)
+        if not derive:
+            return Outcome(folder.path, None, failure)
         files = folder.shard_files() if share else {}
         whole = range(study.replications)
         if share and any(gaps(whole, [f.replications for f in files.get(cell.stem, ())]) for cell in study.jobs):

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 import mcstudy
+from mcstudy.fits import ladder
+from mcstudy.fits.request import request_for
+from mcstudy.models.catalogue import find_model, with_one_more_factor
 from mcstudy.report.check.findings import findings, warnings_of
-from tests.examples import market_frame
+from tests.examples import VALUES, market_frame
 
 MODEL = "gibson-schwartz"
 QUICK = {"replications": 199, "workers": 0}
@@ -40,27 +43,123 @@ def test_the_figures_follow_from_the_saved_study_file(serial, out, tmp_path):
     again = mcstudy.run_study(out / "study.toml", tmp_path, workers=0, report=False)
     for name in ("kappa", "half-life"):
         study, ours = again.sel(parameter=name, estimator="chosen").squeeze(), serial.sel(quantity=name)
-        estimate, se = ours.market_estimate[0].item(), ours.market_se[0].item()
-        pivots = np.sort((study.estimate - estimate) / study.se)
+        estimate, se = ours.market_estimate[0].item(), ours.market_se_sandwich[0].item()
         assert study.truth == pytest.approx(estimate)
         assert ours.corrected[0] == pytest.approx(2 * estimate - study.estimate.mean())
-        assert [ours.lower[0], ours.upper[0]] == pytest.approx(estimate - se * pivots[[-5, 4]])
+        assert ours.coverage[0] == pytest.approx((abs(study.estimate - estimate) < 1.959964 * study.se).mean())
+        if name == "kappa":
+            expected = estimate - se * np.sort((study.estimate - estimate) / study.se_sandwich)[[-5, 4]]
+        else:
+            pivots = np.sort(np.log(study.estimate / estimate) * study.estimate / study.se_sandwich)
+            expected = estimate * np.exp(-se / estimate * pivots[[-5, 4]])
+        assert [ours.lower[0], ours.upper[0]] == pytest.approx(expected)
+
+
+def test_on_a_gaussian_market_the_two_bootstraps_agree(serial):
+    widths = (serial.rough_upper - serial.rough_lower) / (serial.gaussian_upper - serial.gaussian_lower)
+    assert widths.mean() == pytest.approx(1, abs=0.15) and serial.penalty_weight < 1.15
+    assert "The rough and the Gaussian bootstrap agree." in findings(serial)
+
+
+def test_moving_volatility_widens_the_intervals_and_the_findings_say_so(tmp_path):
+    truth = {"model": MODEL, "maturities": "1m,9m,17m", "step": "1w", "observations": 583}
+    truth["parameters"] = VALUES[MODEL] | {"sigma_e": 0.01, "volatility_sd": 0.6, "volatility_persistence": 0.85}
+    frame = mcstudy.simulate({"seed": 1, "replications": 1, "truth": truth, "estimators": {"basic": {}}})
+    check = mcstudy.check(frame, MODEL, tmp_path, replications=99, workers=0)
+    widths = (check.rough_upper - check.rough_lower) / (check.gaussian_upper - check.gaussian_lower)
+    # By the kurtosis and the clustering, a volatility's error is about 4 times a Gaussian market's.
+    assert 2 < widths.loc["sigma_1"] < 8 and check.coverage.loc["chosen", "sigma_1"] < 0.7
+    assert "disagree" in (said := " ".join(findings(check))) and f"sigma_1 ({widths.loc['sigma_1']:.1f})" in said
+
+
+def test_the_gaussian_bootstrap_is_an_option(frame, serial, tmp_path):
+    check = mcstudy.check(frame, MODEL, tmp_path, bootstrap="Gaussian", scale="common", replications=19, workers=0)
+    assert "innovations" not in tomllib.loads((tmp_path / "study.toml").read_text())["truth"]
+    np.testing.assert_array_equal(check.lower[0], check.gaussian_lower)
+    np.testing.assert_allclose(check.rung_criterion, check.rung_bic)
+    assert "ar1 + each" in serial.rung and not any("each" in name for name in check.rung.values)
+    with pytest.raises(mcstudy.InputError, match=r"bootstrap.*'rough' or 'gaussian'"):
+        mcstudy.check(frame, MODEL, tmp_path, bootstrap="wild")
 
 
 def test_true_iid_errors_are_kept_and_each_simulated_panel_chooses_its_own_rival(tmp_path):
     check = mcstudy.check(market_frame(), MODEL, tmp_path, **QUICK)
     assert check.chosen == "iid" and list(check.estimator) == ["chosen"] and check.lr_p_value > 0.05
-    null = max(map(mcstudy.open_study, (tmp_path / "studies").iterdir()), key=lambda study: len(study.estimator))
+    studies = map(mcstudy.open_study, (tmp_path / "studies").iterdir())
+    null = max(studies, key=lambda study: (len(study.estimator), len(study.replication)))
     logliks = null.loglik[0].to_pandas().T
-    rivals = (np.log(583) * check.rung_parameters.to_series() - 2 * logliks).drop(columns="iid").idxmin(axis=1)
+    penalties = check.penalty_weight.item() * np.log(583) * check.rung_parameters.to_series()[logliks.columns]
+    rivals = (penalties - 2 * logliks).drop(columns="iid").idxmin(axis=1)
     ratios = [2 * (row[rivals[at]] - row["iid"]) for at, row in logliks.iterrows()]
     assert rivals.nunique() > 2 and check.lr_larger == sum(ratio >= check.lr_statistic for ratio in ratios)
+    assert check.lr_panels == len(ratios) and (len(ratios) == 199 or check.lr_larger >= 10)
 
 
-def test_a_fit_on_a_boundary_gets_a_warning_and_no_interval(frame, tmp_path):
-    check = mcstudy.check(frame, MODEL, tmp_path, bounds={"kappa": (0.1, 0.5)}, **QUICK)
-    assert "on a boundary: kappa" in warnings_of(check)[0] and check.lower.isnull().all()
-    assert "confidence" not in " ".join(findings(check))
+def test_beside_a_bound_all_else_gets_an_interval(frame, tmp_path):
+    options = {"bounds": {"kappa": (0.1, 0.5)}, "targets": ["half-life", "call(1y, 2y)"], "scale": "common"}
+    check = mcstudy.check(frame, MODEL, tmp_path, replications=39, workers=0, **options)
+    lacking = check.quantity.values[check.lower[0].isnull()].tolist()
+    assert "on a boundary: kappa" in warnings_of(check)[0] and {"kappa", "half-life"} <= set(lacking)
+    assert {*lacking} - {"half-life"} == set(check.parameter.values[check.role == "boundary"])
+    assert 0 < check.lower.loc["chosen", "call(1y, 2y)"] < check.upper.loc["chosen", "call(1y, 2y)"]
+
+
+@pytest.mark.slow
+def test_a_scale_for_each_contract_is_found_and_one_of_zero_stops_no_other_interval(tmp_path):
+    sizes = {"sigma_e_1": 0.03, "sigma_e_2": 0.01, "sigma_e_3": 0.0}
+    frames = (market_frame(seed=seed, scale="each", changes=sizes) for seed in range(9))
+    frame = next(frame for frame in frames if mcstudy.fit(frame, MODEL, scale="each").status == "boundary")
+    check = mcstudy.check(frame, MODEL, tmp_path, replications=39, workers=0)
+    assert check.chosen == "each" and check.quantity.values[check.lower[0].isnull()].tolist() == ["sigma_e_3"]
+    assert check.lower.loc["chosen", "sigma_e_2"] >= 0 and check.upper.loc["chosen", "rho"] <= 1
+
+
+@pytest.mark.slow
+def test_errors_that_act_as_a_factor_are_passed_over_and_a_held_scale_stays():
+    common = {"serial": "ar1", "correlation": "equal"}
+    frame = market_frame(changes={"sigma_e": 0.03, "rho_s": 0.8, "rho_c": 0.95}, **common)
+    options = {"bounds": {"sigma_e": (0, 1)}}
+    climbed = ladder.climb(request_for(frame, MODEL, options), MODEL, options, scales=True, weighted=True)
+    lowest = min(climbed.rungs, key=lambda rung: rung.fit.bic)
+    assert not lowest.sound and climbed.chosen.sound
+    assert {rung.errors.scale for rung in climbed.rungs} == {"common"}
+
+
+@pytest.mark.parametrize(
+    ("model", "factors", "larger"),
+    [
+        ("schwartz", None, ("gibson-schwartz", 2)),
+        ("schwartz-smith", None, ("dempster-medova-tang", 3)),
+        ("dempster-medova-tang", None, ("n-factor", 4)),
+        ("n-factor", 1, ("n-factor", 2)),
+        ("n-factor", 8, None),
+        ("vasicek", None, ("jsz", 2)),
+        ("jsz", 2, ("jsz", 3)),
+        ("afns", None, ("jsz", 4)),
+        ("cir", None, None),
+    ],
+)
+def test_the_model_with_one_more_factor(model, factors, larger):
+    found = with_one_more_factor(find_model(model, factors))
+    assert (found and (found.name, len(found.factors))) == larger
+
+
+@pytest.mark.slow
+def test_a_model_that_wins_is_named_and_the_report_stays_with_the_users(frame, tmp_path):
+    check = mcstudy.check(frame, "schwartz", tmp_path, replications=8, workers=0, targets="futures-price(2y)")
+    assert check.model == "schwartz" and "sigma" in check.quantity
+    assert "Another model wins: gibson-schwartz with 2 factors" in " ".join(findings(check))
+    larger = check.rung_estimate.isel(rung=-1).dropna("quantity")
+    assert larger.quantity.values.tolist() == ["futures-price(2y)"]
+    assert mcstudy.write_report(check, tmp_path).exists()
+
+
+@pytest.mark.slow
+def test_a_check_of_a_fit_with_nothing_to_estimate_but_its_errors(frame, tmp_path):
+    check = mcstudy.check(
+        frame, MODEL, tmp_path, fixed=VALUES[MODEL], targets="half-life", replications=8, workers=0
+    )
+    assert check.market_estimate.loc["chosen", "half-life"] == pytest.approx(np.log(2)) and findings(check)
 
 
 def test_what_the_model_fixes_can_be_freed(tmp_path):
@@ -97,5 +196,21 @@ def test_the_study_has_the_panels_own_gaps(frame, tmp_path):
 def test_the_oil_market_rejects_iid_errors(data, tmp_path):
     panel = mcstudy.read_panel(data / "oil-1995/weekly.csv", columns="F1,F9,F17")
     check = mcstudy.check(panel, MODEL, tmp_path, replications=39, workers=0)
-    assert check.chosen == "ar1 + free" and check.lr_p_value == 1 / 40
+    assert check.chosen.startswith("ar1") and check.lr_p_value == 1 / 40
+    assert (abs(check.factor_volatility / check.realised_volatility - 1) < 0.12).all()
     assert check.rung_loglik.sel(rung=["iid", "ar1"]).values == pytest.approx([3897.384, 4541.742], abs=0.01)
+
+
+@pytest.mark.slow
+def test_stitched_oil_keeps_its_volatility_and_gets_intervals(data, tmp_path):
+    targets = ["call(1y, 2y)", "futures-volatility(17m)"]
+    check = mcstudy.check(
+        data / "oil-1990/stitched_futures.csv", MODEL, tmp_path, targets=targets, replications=39, workers=0
+    )
+    rungs, chosen = check.sel(rung=["ar1 + front", "ar1 + each"]), check.sel(estimator="chosen")
+    assert rungs.rung_bic.values == pytest.approx([-8853, -8990], abs=1) and check.bic < -8990
+    assert "errors_act_as_factor" in rungs.rung_cautions.item(0) and check.cautions == "{}"
+    assert chosen.market_estimate.loc[targets[1]] == pytest.approx(0.18, rel=0.02)
+    assert (chosen.lower.loc[targets] > 0).all() and chosen.lower.isnull().sum() == (
+        check.role == "boundary"
+    ).sum()

@@ -196,3 +196,10 @@ def test_the_sp500_has_leverage_and_a_volatility_like_the_vix(data):
     correlation = learnt.volatility.sel(given="filtered", band="central").to_series().corr(vix)
     print(f"rho {learnt.estimate.loc['rho']:.3f}, correlation with the VIX {correlation:.3f}")
     assert learnt.interval.sel(parameter="rho")[-1, 2] < 0 and correlation > 0.8
+
+
+def test_a_spike_that_the_volatility_absorbs_is_named(market):
+    frame = framed(market)
+    frame.iloc[60] *= 1e6
+    message = mcstudy.learn(frame, "schwartz", method="pls", **SMALL).attrs["message"]
+    assert message.startswith(f"One date drives the fit: {frame.index[60].date()} holds 100%")

@@ -10,7 +10,7 @@ import mcstudy
 from mcstudy.analysis.outcomes.declaration import OutcomesTable
 from mcstudy.models.schedule import Schedule
 from mcstudy.simulation.market import Market
-from mcstudy.simulation.roughness import SMOOTH, Roughness
+from mcstudy.simulation.rough.roughness import SMOOTH, Roughness
 from mcstudy.study.design.loading import load_study
 from tests.examples import THREE, VALUES, WEEK, example, keys
 from tests.studies import MARKET, MEANS, changed

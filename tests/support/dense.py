@@ -36,7 +36,9 @@ def error_covariance(errors, values, maturities):
     i, j = np.indices((contracts, contracts))
     low, high = np.minimum(i, j), np.maximum(i, j)
     get = np.vectorize(lambda name: values.get(name, np.nan))
+    apart = np.abs(maturities[0, i] - maturities[0, j])
     pair = {
+        "decay": get("rho_d") ** (apart / apart.min(where=apart > 0, initial=np.inf)),
         "none": 0.0,
         "equal": get("rho_c"),
         "alternating": get("rho_c") * (-1.0) ** (i + j),

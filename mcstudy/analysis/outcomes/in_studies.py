@@ -51,10 +51,11 @@ class Outcomes(NamedTuple):
         if not self.table.filtered or (fitting := _by_likelihood(setup)) is None:
             return setup
         market = scenario.simulator
-        if not isinstance(market, Market):
+        if not isinstance(market, Market) or market.innovations:
             raise InputError(
                 f"outcomes.{self.table.filtered}: only a built-in simulator tells "
-                "the true factors and later quotes. Leave out this key, or truth.simulator."
+                "the true factors and later quotes. Leave out this key, or "
+                f"truth.{'innovations' if isinstance(market, Market) else 'simulator'}."
             )
         true, assumed = market.specification.model, fitting.setting.specification.model
         if self.table.factors and (not isinstance(true, AffineModel) or true.observes != assumed.observes):

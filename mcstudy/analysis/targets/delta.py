@@ -8,7 +8,7 @@ import numpy as np
 
 from mcstudy.analysis.targets.declaration import Target
 from mcstudy.analysis.targets.pricing import Curve, priced
-from mcstudy.arrays import Floats
+from mcstudy.arrays import Floats, Mask
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.settings import own_settings
 
@@ -44,11 +44,13 @@ def estimate_target(
     estimates: Mapping[str, Floats],
     covariance: Floats,
     today: Curve,
+    at_limit: Mask | None = None,
 ) -> TargetEstimates:
     """The target and its standard error for each fit. `covariance` is (fit, estimated, estimated).
 
     The error is √(g'Vg), for that covariance V and the target's gradient g by central differences.
-    There is no error where the target depends on a parameter that has none.
+    There is no error where the target depends on a parameter that has none. One that is marked as `at_limit` is
+    taken as fixed instead, as it is for the other parameters' errors, unless the target depends on nothing else.
     """
     fits, size = len(covariance), len(estimates)  # the size is 0 if every parameter is fixed
     centre = np.reshape(list(estimates.values()), (size, fits)).T.copy()  # the layout sets the order of sums
@@ -61,6 +63,8 @@ def estimate_target(
 
     change = (found[1 : 1 + size] - found[1 + size :]).T
     slope, matters = change / (2 * steps), ~(np.abs(change) <= 1e-14 * np.abs(found[0, :, None]))
+    pinned = np.zeros_like(matters) if at_limit is None else matters & at_limit
+    matters &= ~pinned | ~(matters & ~pinned).any(1, keepdims=True)
     terms = slope[:, :, None] * covariance * slope[:, None]
     variance = np.where(matters[:, :, None] & matters[:, None], terms, 0).sum((1, 2))
     return TargetEstimates(found[0], np.sqrt(variance))

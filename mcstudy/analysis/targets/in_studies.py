@@ -10,6 +10,7 @@ from mcstudy.analysis.targets.declaration import Target, WrittenTargets, read_ta
 from mcstudy.arrays import Floats, Keys
 from mcstudy.estimators.interface import Estimates, Setup
 from mcstudy.estimators.setups import MethodSetup
+from mcstudy.estimators.status import Status
 from mcstudy.identity.key import Identity
 from mcstudy.identity.plain import as_plain
 from mcstudy.models.affine import AffineModel
@@ -50,10 +51,17 @@ class AimedSetup(MethodSetup):
         held, (fits, size) = self.estimator.held(specification), found.estimate.shape
         covariance = np.full((fits, size, size), np.nan) if found.covariance is None else found.covariance
         estimates = dict(zip(found.names, found.estimate.T, strict=True))
-        columns = [
-            estimate_target(t, specification, held, estimates, covariance, today) for t in self.targets.values()
-        ]
-        estimate, se = np.transpose(columns, (1, 2, 0))
+        both = found.covariance_sandwich is not None  # stored studies without it keep their missing errors
+        at_limit = (found.status == Status.BOUNDARY)[:, None] & np.isnan(found.se) & both
+
+        def columns(covariance: Floats) -> Floats:
+            given = specification, held, estimates, covariance, today, at_limit
+            return np.transpose([estimate_target(target, *given) for target in self.targets.values()], (1, 2, 0))
+
+        estimate, se = columns(covariance)
+        if found.covariance_sandwich is not None:
+            robust = np.concatenate([found.extras["se_sandwich"], columns(found.covariance_sandwich)[1]], 1)
+            found = found._replace(extras={"se_sandwich": robust})
         return found._replace(
             names=(*found.names, *self.targets),
             estimate=np.concatenate([found.estimate, estimate], 1),

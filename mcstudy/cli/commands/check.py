@@ -14,7 +14,12 @@ def command(
     model: m.Model,
     replications: Annotated[int | None, Option(metavar="N", help="Simulated panels; 999 unless given.")] = None,
     seed: Annotated[int, Option(metavar="N", help="The seed of the simulated panels.")] = 0,
-    scale: m.Scale = "common",
+    bootstrap: Annotated[
+        str, Option(metavar="rough|gaussian", help="Their shocks: the market's own, or normal ones.")
+    ] = "rough",
+    scale: Annotated[
+        str | None, Option(metavar="S", help="Keep the errors' scales, as for fit; chosen unless given.")
+    ] = None,
     scheme: m.Scheme = "exact",
     factors: m.Factors = None,
     harmonics: m.Harmonics = 0,
@@ -29,7 +34,7 @@ def command(
 ) -> None:
     """Find how far a fit on a market panel can be trusted."""
     import mcstudy
-    from mcstudy.fits.check import REPLICATIONS
+    from mcstudy.fits.check import REPLICATIONS, UNCHOSEN
     from mcstudy.fits.reports import claimed
     from mcstudy.fits.request import default_out
     from mcstudy.models.catalogue import find_model
@@ -46,7 +51,8 @@ def command(
         out,
         replications=REPLICATIONS if replications is None else replications,
         seed=seed,
-        scale=scale,
+        bootstrap=bootstrap,
+        scale=UNCHOSEN if scale is None else scale,
         scheme=scheme,
         factors=factors,
         harmonics=harmonics,

@@ -32,7 +32,7 @@ class MaximumLikelihood(Estimator):
     starts: Annotated[Count, Field(le=MOST_STARTS)] | None = None
     grid: bool | dict[str, Annotated[list[Number], Field(min_length=1)]] = False
     max_steps: Count = 500
-    standard_errors: Annotated[Literal["hessian", "sandwich"], Word] = "hessian"
+    standard_errors: Annotated[Literal["hessian", "sandwich", "both"], Word] = "hessian"
     bias_correction: Annotated[Whole, Field(ge=0, le=MOST_PANELS)] = 0
 
     def check(self, setting: Setting) -> None:
@@ -86,10 +86,12 @@ class MaximumLikelihood(Estimator):
 
     def estimate(self, setting: Setting, panels: Floats, keys: Keys) -> Estimates:
         specification, fits = setting.specification, self.fit(setting, panels)
-        if self.standard_errors == "sandwich":
+        robust, both = fits, self.standard_errors == "both"
+        if self.standard_errors != "hessian":
             from mcstudy.estimators.likelihood.sandwich import sandwich_covariance
 
-            fits = fits._replace(covariance=sandwich_covariance(specification, setting.schedule, panels, fits))
+            robust = fits._replace(covariance=sandwich_covariance(specification, setting.schedule, panels, fits))
+        fits = fits if both else robust
         free = np.flatnonzero(~np.isin(specification.names, list(self.held(specification))))
         found = Estimates(
             names=tuple(specification.names[i] for i in free),
@@ -99,6 +101,8 @@ class MaximumLikelihood(Estimator):
             status=fits.status,
             message=fits.messages(specification.names),
             covariance=fits.covariance[:, free][:, :, free],
+            extras={"se_sandwich": robust.se[:, free]} if both else {},
+            covariance_sandwich=robust.covariance[:, free][:, :, free] if both else None,
         )
         return corrected(self, setting, panels, found, keys) if self.bias_correction else found
 

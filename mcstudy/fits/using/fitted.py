@@ -157,7 +157,8 @@ def _specification(fit: xr.Dataset, assumed: Assumed, model: str | AffineModel |
         errors = Errors(*(fit.attrs[aspect] for aspect in ("serial", "correlation", "scale")))
         bounds = {parameter: (lower, upper) for parameter, lower, upper in assumed.bounds}
         scheme: Scheme = "euler" if assumed.scheme == "euler" else "exact"
-        specification = Specification(found, errors, fit.sizes["contract"], scheme, bounds, assumed.prior)
+        quoted = fit["maturities"].where(fit["observed"].notnull()).values
+        specification = Specification(found, errors, fit.sizes["contract"], scheme, bounds, assumed.prior, quoted)
         if specification.names != tuple(fit["parameter"].values):
             raise InputError(
                 "its parameters are not this model's. Give the whole fit, and the model that was fitted."

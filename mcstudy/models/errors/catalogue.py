@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from mcstudy.models.errors.correlation import alternating, blocks, equal, free, front, uncorrelated
+from mcstudy.models.errors.correlation import alternating, blocks, decay, equal, free, front, uncorrelated
 from mcstudy.models.errors.correlation.interface import Correlation
 from mcstudy.models.errors.scale import buckets, common, each
 from mcstudy.models.errors.scale.interface import Scale
@@ -54,6 +54,7 @@ CORRELATION: Choice[Correlation] = Choice(
         uncorrelated.Uncorrelated,
         equal.Equal,
         alternating.Alternating,
+        decay.Decay,
         front.Front,
         blocks.Blocks,
         free.Free,
@@ -84,3 +85,8 @@ def ladder_for(contracts: int) -> list[tuple[Serial, Correlation]]:
         for kind in CORRELATION.kinds
         if kind.on_ladder(contracts, serial=process.has_memory)
     ]
+
+
+def scales_for(contracts: int) -> list[Scale]:
+    """What `check` tries beside a common scale."""
+    return [kind() for kind in SCALE.kinds if kind.on_ladder(contracts)]

@@ -5,11 +5,14 @@ import xarray as xr
 
 from mcstudy.report import style
 from mcstudy.report.blocks import Figure
+from mcstudy.report.check.findings import of_own_model
 
 
 def ladder_figure(check: xr.Dataset) -> Figure:
+    check = check.isel(rung=of_own_model(check))
     names = check.quantity.values[check.rung_estimate.notnull().all("rung")][:16]
-    drawing, axes = style.panels(max(len(names), 1), columns=4, height=1.9, sharey=True)
+    height = max(1.9, 0.7 + 0.15 * check.sizes["rung"])
+    drawing, axes = style.panels(max(len(names), 1), columns=4, height=height, sharey=True)
     rows, chosen = np.arange(check.sizes["rung"]), check.rung.values == check.attrs["chosen"]
     for panel, name in zip(axes, names, strict=False):
         estimate, se = (check[part].sel(quantity=name).values for part in ("rung_estimate", "rung_se"))

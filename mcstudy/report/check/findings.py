@@ -3,21 +3,42 @@
 import numpy as np
 import xarray as xr
 
+from mcstudy.analysis.carrying import AS_FACTOR, FEWEST_MOVES, TOLERANCE
+from mcstudy.analysis.degeneracy import MERGED, RUNAWAY
 from mcstudy.analysis.measures.summary import FEWEST_USABLE
+from mcstudy.arrays import Mask
 from mcstudy.report.fit import tables as fit_tables
 
 _FEW_REPLICATIONS = 199
+_NO_MAXIMUM = ("failed", "out_of_steps")
+_DISAGREEING = 1.4  # the ratio of two intervals' widths; chance gives each about 7% with 199 panels
 
 
 def findings(check: xr.Dataset) -> list[str]:
-    return [_errors(check), *_headline_parameter(check), *_worst_coverage(check), *_leftovers(check)]
+    found = [_errors(check)]
+    if "rung_criterion" in check:  # the first release saved none of what these need
+        found += [*_passed_over(check), *_larger_model(check), *_volatility(check)]
+    found += _headline_parameter(check)
+    if "rough_lower" in check:
+        found += _disagreement(check)
+    return [*found, *_worst_coverage(check), *_leftovers(check)]
+
+
+def of_own_model(check: xr.Dataset) -> Mask:
+    """Which rungs are of the user's model."""
+    if "rung_factors" not in check:
+        return np.ones(check.sizes["rung"], bool)
+    return np.asarray(check.rung_factors.values == check.sizes["factor"])
 
 
 def warnings_of(check: xr.Dataset) -> list[str]:
     found, about = fit_tables.warnings_of(check), check.attrs
-    if about["status"] != "converged":
+    lacking = check.lower.isnull().values
+    if about["status"] in _NO_MAXIMUM or (about["status"] != "converged" and "bootstrap" not in about):
         found.append("The bootstrap is not valid at such a fit, so no interval is given. Try fewer parameters.")
-    elif "iid" in check.estimator and check.rung_status[0] != "converged":
+    elif about["status"] != "converged" and lacking[0].any():
+        found.append(f"There is no interval for {', '.join(check.quantity.values[lacking[0]])}.")
+    if "iid" in check.estimator and lacking[1].all() and not lacking[0].all() and about["iid_message"]:
         found.append(f"The iid fit gets no intervals: {about['iid_message']}")
     for estimator, counts in check.fits.to_pandas().iterrows():
         if left_out := counts.drop(["converged", "boundary"]).sum():
@@ -34,16 +55,109 @@ def warnings_of(check: xr.Dataset) -> list[str]:
 
 
 def _errors(check: xr.Dataset) -> str:
-    about, bic = check.attrs, check.rung_bic.to_series()
-    margin = abs(bic["iid"] - bic[about["rival"]])
-    choice = f"BIC chooses {about['chosen']} errors, by {margin:,.0f} over "
-    choice += f"the next best, {about['rival']}" if about["chosen"] == "iid" else "iid errors"
+    about, bic = check.attrs, check.get("rung_criterion", check.rung_bic).to_series()
+    other = about["rival"] if about["chosen"] == "iid" else "iid"
+    choice, margin = f"BIC chooses {about['chosen']} errors", bic[other] - bic[about["chosen"]]
+    if margin >= 0:
+        choice += f", by {margin:,.0f} over " + ("iid errors" if other == "iid" else f"the next best, {other}")
     verdict = "rejected" if check.lr_p_value <= 0.05 else "not rejected"
+    panels = int(check.get("lr_panels", about["replications"]))
     return (
         f"{choice}. Iid errors are {verdict}: the likelihood ratio against {about['rival']} is "
-        f"{check.lr_statistic:,.1f}, and {check.lr_larger.item()} of {about['replications']:,} panels with iid "
+        f"{check.lr_statistic:,.1f}, and {check.lr_larger.item()} of {panels:,} panels with iid "
         f"errors gave as much (p = {check.lr_p_value:.3f})."
     )
+
+
+def _passed_over(check: xr.Dataset) -> list[str]:
+    """Why a structure with a lower BIC was not chosen."""
+    rungs = check[["rung_bic", "rung_criterion", "rung_cautions", "rung_status"]].to_dataframe()[
+        of_own_model(check)
+    ]
+    chosen = rungs.loc[check.attrs["chosen"]]
+    lower = rungs[(rungs.rung_bic < chosen.rung_bic) & ~rungs.rung_status.isin(_NO_MAXIMUM)].sort_values(
+        "rung_bic"
+    )
+    unsound, found = lower.rung_cautions.str.contains(AS_FACTOR) & (AS_FACTOR not in chosen.rung_cautions), []
+    if unsound.any():
+        found.append(
+            f"BIC is lower with {' and with '.join(lower.index[unsound][:3])}, but there the errors act as a "
+            "factor and take volatility out of the model's prices, so that is passed over."
+        )
+    if not unsound.all():
+        found.append(
+            f"Unweighted, BIC would choose {lower.index[~unsound][0]}, but a market as rough as this one gives "
+            "such a gain by chance."
+        )
+    return found
+
+
+def _larger_model(check: xr.Dataset) -> list[str]:
+    columns = ["rung_bic", "rung_criterion", "rung_model", "rung_factors", "rung_cautions", "rung_status"]
+    rungs = check[columns].to_dataframe()
+    larger, own = rungs[~of_own_model(check)], rungs.loc[check.attrs["chosen"]]
+    if larger.empty:
+        return []
+    faults = larger.rung_cautions.str.contains(f"{AS_FACTOR}|{MERGED}|{RUNAWAY}") | larger.rung_status.isin(
+        _NO_MAXIMUM
+    )
+    best = larger.assign(faulty=faults).sort_values(["faulty", "rung_criterion"]).iloc[0]
+    named = f"{best.rung_model} with {best.rung_factors} factors"
+    gain = own.rung_criterion - best.rung_criterion
+    if gain <= 0:
+        unweighted = own.rung_bic - best.rung_bic
+        aside = f", although its unweighted BIC is lower by {unweighted:,.0f}" if unweighted > 0 else ""
+        return [f"One more factor does not pay: {named} is worse by {-gain:,.0f}{aside}."]
+    if best.faulty:
+        fault = best.rung_cautions.replace("_", " ") or "no maximum"
+        return [f"One more factor lowers BIC by {gain:,.0f}, but the fit of {named} is not sound ({fault})."]
+    errors = str(best.name).partition(", ")[2]
+    return [
+        f"Another model wins: {named} and {errors} errors is better by {gain:,.0f}, so consider it. All else here "
+        f"is about your {check.attrs['model']}."
+    ]
+
+
+def _volatility(check: xr.Dataset) -> list[str]:
+    """The factors' volatility at a contract's maturity is the target `futures-volatility` there."""
+    rows = check[["factor_volatility", "realised_volatility", "error_share", "moves"]].to_dataframe()
+    rows = rows[rows.realised_volatility > 0]
+    miss = rows.factor_volatility / rows.realised_volatility - 1
+    what = "futures-volatility" if check.attrs["observes"] == "futures" else "The factors' volatility"
+    if not (off := miss.abs() > TOLERANCE).any():
+        return [f"{what} is within {TOLERANCE:.0%} of every contract's realised volatility."] if len(rows) else []
+    few = rows.moves < FEWEST_MOVES
+    # Shares of the realised variance: what the factors lack, and what the errors add.
+    lacking, added = 1 - (1 + miss) ** 2, (1 + miss) ** 2 * rows.error_share / (1 - rows.error_share)
+    errors = ~few & (miss < 0) & (added > lacking / 2)
+    reasons = {
+        "the measurement errors carry that movement": errors,
+        "the model's volatility cannot follow the market's from one maturity to the next, or its factors are "
+        "pulled about by prices that they do not fit": ~few & ~errors,
+        f"fewer than {FEWEST_MOVES} moves say little of a realised volatility": few,
+    }
+    return [
+        f"{what} misses the realised volatility by over {TOLERANCE:.0%} for "
+        f"{', '.join(f'{name} ({by:+.0%})' for name, by in miss[off & which].items())}, because {reason}."
+        for reason, which in reasons.items()
+        if (off & which).any()
+    ]
+
+
+def _disagreement(check: xr.Dataset) -> list[str]:
+    rough, gaussian = (check[f"{kind}_upper"] - check[f"{kind}_lower"] for kind in ("rough", "gaussian"))
+    ratios = (rough / gaussian.where(gaussian > 0)).to_series().dropna()
+    if ratios.empty or check.attrs["replications"] < _FEW_REPLICATIONS // 2:
+        return []
+    apart = ratios[(ratios > _DISAGREEING) | (ratios < 1 / _DISAGREEING)]
+    if apart.empty:
+        return ["The rough and the Gaussian bootstrap agree."]
+    listed = ", ".join(f"{name} ({ratio:.1f})" for name, ratio in apart.items())
+    advice = "Trust the rough ones" if check.attrs["bootstrap"] == "rough" else "Prefer --bootstrap rough"
+    return [
+        f"The two bootstraps disagree: with the market's own shocks, the interval is so many times as wide as "
+        f"with normal ones for {listed}. {advice}, since the Gaussian ones need normal, independent shocks."
+    ]
 
 
 def _headline(check: xr.Dataset) -> str:

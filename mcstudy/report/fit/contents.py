@@ -27,6 +27,7 @@ def headline_blocks(fit: xr.Dataset) -> list[Block]:
         *tables.summary_blocks(fit),
         *correction_blocks(fit),
         *test,
+        *tables.share_blocks(fit),
         *tables.residual_blocks(fit),
         *tables.curve_blocks(fit),
     ]

@@ -1,9 +1,12 @@
 """A fit in words and tables."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mcstudy.analysis.degeneracy import MERGED, RUNAWAY, of_the_search
 from mcstudy.analysis.residuals import LAGS
 from mcstudy.identity.plain import Json
 from mcstudy.report.blocks import Block, Table, Text
@@ -18,6 +21,11 @@ _TESTS = {
     "ljung_box_p": "its p-value",
 }
 KINDS = {"epsilon": "ε", "u": "u"}
+_SHARES = {
+    "realised_volatility": "realised volatility",
+    "factor_volatility": "the factors'",
+    "error_share": "the errors' share",
+}
 _WIDEST_MATRIX = 20
 
 
@@ -25,15 +33,22 @@ def errors_in_words(fit: xr.Dataset) -> str:
     return ", ".join(f"{aspect} {fit.attrs[aspect]}" for aspect in ("serial", "correlation", "scale"))
 
 
+def cautions_of(fit: xr.Dataset) -> dict[str, str]:
+    """The first release saved none."""
+    return dict(json.loads(fit.attrs.get("cautions", "{}")))
+
+
 def warnings_of(fit: xr.Dataset) -> list[str]:
-    about, found = fit.attrs, []
+    about, found, cautions = fit.attrs, [], cautions_of(fit)
+    message = of_the_search(about["message"])
     if about["status"] in ("boundary", "not_identified"):
-        found.append(f"The maximum is {about['message']}. Such parameters have no standard error.")
+        found.append(f"The maximum is {message}. Such parameters have no standard error.")
     elif about["status"] != "converged":
-        found.append(f"The search did not reach a maximum: {about['message']}")
-    if about["agreeing_starts"] == 1 < about["starts"]:
+        found.append(f"The search did not reach a maximum: {message}")
+    on_a_ridge = cautions.keys() & {MERGED, RUNAWAY}  # where searches stop in different places
+    if about["agreeing_starts"] == 1 < about["starts"] and not on_a_ridge:
         found.append("Only one start reached this maximum, so there may be a higher one. Try more starts.")
-    return found
+    return [*found, *cautions.values()]
 
 
 def summary_blocks(fit: xr.Dataset) -> list[Block]:
@@ -56,6 +71,17 @@ def summary_blocks(fit: xr.Dataset) -> list[Block]:
         targets = fit[list(headings)].to_dataframe().rename(columns=headings)
         blocks.append(Table("targets", "Targets", targets, "At the last date's curve."))
     return blocks
+
+
+def share_blocks(fit: xr.Dataset) -> list[Block]:
+    if "error_share" not in fit:
+        return []
+    frame = fit[list(_SHARES)].to_dataframe().round({"error_share": 3}).rename(columns=_SHARES)
+    note = (
+        "Volatilities are a year's, from moves of one step. The share is of the variance that the fit gives such "
+        "a move. Prices and options follow the factors alone."
+    )
+    return [Table("shares", "What moves each contract", frame, note)]
 
 
 def kinds_of(fit: xr.Dataset) -> list[str]:
@@ -118,5 +144,7 @@ def as_json(fit: xr.Dataset) -> dict[str, Json]:
         **{name: fit.attrs[name] for name in about},
         **{name: np.float64(fit[name]) for name in ("loglik", "aic", "bic")},
         "parameters": rows("", "parameter"),
+        "cautions": cautions_of(fit),
+        **({"contracts": fit[list(_SHARES)].to_dataframe().to_dict("index")} if "error_share" in fit else {}),
         **({"targets": rows("target_", "target")} if "target" in fit.dims else {}),
     }

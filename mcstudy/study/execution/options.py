@@ -26,10 +26,11 @@ class Running:
     device: str = "cpu"
     shard_size: int | None = None
     time_limit: float | None = None
+    own_client: bool = False  # the client is that of local workers, which several studies share
 
     @property
     def is_local(self) -> bool:
-        return self.scheduler is None and self.client is None
+        return self.own_client or (self.scheduler is None and self.client is None)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "device", self.device.strip().lower())

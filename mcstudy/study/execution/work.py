@@ -49,7 +49,7 @@ class Task(NamedTuple):
             found = Estimates.joined([self._isolating(keys[at : at + size]) for at in range(0, len(keys), size)])
             truth = self.job.setup.true_values()
         provenance = {**_versions(), "device": device.device_kind}
-        estimates = found._replace(covariance=None)
+        estimates = found._replace(covariance=None, covariance_sandwich=None)
         return Finished(self.shard, estimates, truth, provenance, time.perf_counter() - began)
 
     def _isolating(self, keys: Keys) -> Estimates:

@@ -7,6 +7,7 @@ import pytest
 
 import mcstudy
 from mcstudy.fits import ladder
+from mcstudy.fits.request import request_for
 from mcstudy.models.errors import Errors
 from mcstudy.models.errors.catalogue import CORRELATION, is_reserved, ladder_for
 from mcstudy.models.parameters.domains import members
@@ -50,9 +51,9 @@ def test_a_bad_spelling_gets_its_remedy(choice, remedy):
     [
         (1, "none", ""),
         (2, "none equal", ""),
-        (3, "none equal alternating", "free"),
-        (4, "none equal alternating", "front free"),
-        (5, "none equal alternating", "front"),
+        (3, "none equal alternating decay", "free"),
+        (4, "none equal alternating decay", "front free"),
+        (5, "none equal alternating decay", "front"),
     ],
 )
 def test_the_ladder_leaves_out_what_few_contracts_make_the_same(contracts, white, further):
@@ -80,7 +81,10 @@ main(["list"])
 def test_a_new_structure_is_fitted_nested_and_climbed(added):
     truth = {"serial": "ar1", "correlation": "neighbours"}
     frame = market_frame(changes={"rho_n": -0.6}, **truth)
-    rungs = {rung.name: rung.fit for rung in ladder.climb(frame, "gibson-schwartz", {})}
+    climbed = ladder.climb(
+        request_for(frame, "gibson-schwartz", {}), "gibson-schwartz", {}, scales=False, weighted=False
+    )
+    rungs = {rung.name: rung.fit for rung in climbed.rungs}
     assert list(rungs)[-2:] == ["ar1 + free", "ar1 + neighbours"]
     fit = mcstudy.fit(frame, "gibson-schwartz", **truth)
     assert fit.estimate.loc["rho_n"] == pytest.approx(-0.6, abs=3 * fit.se.loc["rho_n"].item())

@@ -15,7 +15,7 @@ FIXED = np.tile([0.1, 0.75, 1.5], (6, 1))
 ROLLING = np.array([0.45, 0.6, 1.5]) - 0.05 * np.arange(6)[:, None]  # the second column crosses six months
 CHOICES = {
     "serial": ["none", "ar1", "ar1-each", "arma(1,0)", "arma(0,1)", "arma(1,1)", "arma(2,0)", "arma(2,1)"],
-    "correlation": ["none", "equal", "alternating", "front", "blocks(2,1)", "free"],
+    "correlation": ["none", "equal", "alternating", "decay", "front", "blocks(2,1)", "free"],
     "scale": ["common", "each", "buckets(6m)", "buckets(1y)", "buckets(6m,1y)", "buckets(5y)"],
 }
 
@@ -51,6 +51,7 @@ def test_a_structure_nests_another_exactly_when_it_can_have_its_autocovariances(
 
         if (found := nesting(larger, smaller, values, maturities)) is None:
             limits = np.array([(0, 9) if name.startswith("sigma") else (-0.49, 0.49) for name in start]).T
+            limits[0, [name == "rho_d" for name in start]] = 0
             limits *= 1 if larger.process.orders.autoregressive > 1 else 2
             closest = least_squares(misses, np.clip([*start.values()], *limits) / 2, bounds=limits, max_nfev=15)
             assert np.abs(closest.fun).max() > 1e-5, (larger, smaller)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mcstudy
-from mcstudy.simulation.roughness import SMOOTH
+from mcstudy.simulation.rough.roughness import SMOOTH
 from mcstudy.simulation.truth import TRUTH_KEYS
 from mcstudy.study.design.loading import load_study
 from tests.studies import MARKET, MEANS, changed, run

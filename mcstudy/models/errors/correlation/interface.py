@@ -22,6 +22,10 @@ class Correlation(Structure):
         """
         return False
 
+    def placed(self, maturities: Floats) -> "Correlation":
+        """Itself on a panel with these maturities, if its matrix depends on them."""
+        return self
+
     @abstractmethod
     def matrix(self, values: Values, contracts: int) -> list[list[Numeric]]:
         """The correlations of u, in plain arithmetic. It must be positive definite within the limits."""
@@ -29,7 +33,7 @@ class Correlation(Structure):
     def entries(self, values: Mapping[str, float], maturities: Floats) -> Floats:
         """The correlation of each pair of contracts."""
         contracts = maturities.shape[1]
-        return np.array(self.matrix(values, contracts), float)[np.triu_indices(contracts, 1)]
+        return np.array(self.placed(maturities).matrix(values, contracts), float)[np.triu_indices(contracts, 1)]
 
 
 class Grouped(Correlation):

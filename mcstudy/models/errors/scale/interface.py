@@ -19,6 +19,11 @@ class Scale(Structure):
 
     shared: ClassVar[bool] = False  # whether all contracts have the same one
 
+    @classmethod
+    def on_ladder(cls, contracts: int) -> bool:
+        """Whether `check` tries it, with its default arguments, unless the user has chosen a scale."""
+        return False
+
     @property
     def edges(self) -> list[float]:
         """If scales go by maturity and not by column, the longest maturity of each bucket but the last."""

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri, pdtr
 
 from mcstudy.arrays import Floats, Keys
-from mcstudy.simulation.roughness import Roughness
+from mcstudy.simulation.rough.roughness import Roughness
 
-_Purpose = Literal["tails", "volatility", "jumps", "outlier", "outlier size", "gap"]
+_Purpose = Literal["tails", "volatility", "jumps", "outlier", "outlier size", "gap", "row", "sign", "filling"]
 
 
 class ShockScales(NamedTuple):
@@ -27,11 +27,11 @@ def shock_scales(rough: Roughness, step: float, dates: int, keys: Keys) -> Shock
     """All three features make a normal shock's variance random, so they multiply."""
     shared, jumps = np.ones((2, len(keys), dates))
     if math.isfinite(rough.tail_df):
-        shared *= _tails(rough, _uniforms(keys, "tails", dates))
+        shared *= _tails(rough, uniforms(keys, "tails", dates))
     if rough.volatility_sd:
-        shared *= _volatility(rough, _uniforms(keys, "volatility", dates))
+        shared *= _volatility(rough, uniforms(keys, "volatility", dates))
     if rough.jump_rate:  # the first date's draw gives the unconditional state, which holds many steps' jumps
-        jumps[:, 1:] = _jumps(rough, step, _uniforms(keys, "jumps", dates - 1))
+        jumps[:, 1:] = _jumps(rough, step, uniforms(keys, "jumps", dates - 1))
     return ShockScales(*(np.sqrt(variances).T[:, None] for variances in (shared * jumps, shared)))
 
 
@@ -39,14 +39,14 @@ def spoilt(panels: Floats, rough: Roughness, keys: Keys) -> Floats:
     """`panels` (panel, date, contract) with their outliers and gaps."""
     panels, cells = panels.copy(), panels.shape[1:]
     if rough.outlier_probability:
-        outlying = _uniforms(keys, "outlier", *cells) < rough.outlier_probability
-        panels[outlying] += rough.outlier_sd * ndtri(_uniforms(keys, "outlier size", *cells)[outlying])
+        outlying = uniforms(keys, "outlier", *cells) < rough.outlier_probability
+        panels[outlying] += rough.outlier_sd * ndtri(uniforms(keys, "outlier size", *cells)[outlying])
     if rough.gap_probability:
-        panels[_uniforms(keys, "gap", *cells) < rough.gap_probability] = np.nan
+        panels[uniforms(keys, "gap", *cells) < rough.gap_probability] = np.nan
     return panels
 
 
-def _uniforms(keys: Keys, purpose: _Purpose, *shape: int) -> Floats:
+def uniforms(keys: Keys, purpose: _Purpose, *shape: int) -> Floats:
     """Strictly between 0 and 1, in this shape for each key."""
     number = get_args(_Purpose).index(purpose)
     streams = (np.random.Philox(key=number << 64 | high << 32 | low) for high, low in keys.tolist())
@@ -54,23 +54,23 @@ def _uniforms(keys: Keys, purpose: _Purpose, *shape: int) -> Floats:
     return np.asarray(((bits >> np.uint64(12)) + 0.5) * 2.0**-52)
 
 
-def _tails(rough: Roughness, uniforms: Floats) -> Floats:
+def _tails(rough: Roughness, draws: Floats) -> Floats:
     """(ν − 2)/χ²(ν), which makes a normal shock Student's with ν degrees of freedom and the same variance."""
     half = rough.tail_df / 2
-    return np.asarray((half - 1) / gammaincinv(half, uniforms))
+    return np.asarray((half - 1) / gammaincinv(half, draws))
 
 
-def _volatility(rough: Roughness, uniforms: Floats) -> Floats:
+def _volatility(rough: Roughness, draws: Floats) -> Floats:
     """exp(2h − 2s²), where the log volatility h is a stationary AR(1) with mean 0 and standard deviation s."""
     kept, spread = rough.volatility_persistence, rough.volatility_sd
-    path: Floats = spread * ndtri(uniforms)
+    path: Floats = spread * ndtri(draws)
     for date in range(1, path.shape[1]):
         path[:, date] = kept * path[:, date - 1] + math.sqrt(1 - kept**2) * path[:, date]
     return np.exp(2 * path - 2 * spread**2)
 
 
-def _jumps(rough: Roughness, step: float, uniforms: Floats) -> Floats:
+def _jumps(rough: Roughness, step: float, draws: Floats) -> Floats:
     """1 − w + w·N/E[N]: a diffusion, and a Poisson number N of normal jumps with a share w of the variance."""
     expected = rough.jump_rate * step
-    counts = np.searchsorted(pdtr(np.arange(expected + 10 * math.sqrt(expected) + 30), expected), uniforms)
+    counts = np.searchsorted(pdtr(np.arange(expected + 10 * math.sqrt(expected) + 30), expected), draws)
     return np.asarray(1 - rough.jump_share + rough.jump_share * counts / expected)

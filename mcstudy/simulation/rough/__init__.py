@@ -1,0 +1,1 @@
+"""Markets whose shocks are not normal: by a law, or resampled from a real market's innovations."""
