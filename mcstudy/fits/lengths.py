@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mcstudy.arrays import Floats
-from mcstudy.data.values.durations import maturity_in_years, step_in_years, written
+from mcstudy.data.values.durations import BUSINESS_DAY, maturity_in_years, step_in_years, written
 from mcstudy.problems import InputError, located
 
 Length: TypeAlias = int | str  # a number of steps, or a time with its unit
@@ -26,16 +26,15 @@ def items_of(name: str, given: object) -> list[object]:
 
 
 def years_in(name: str, length: object, step: float) -> float:
-    """A bare number counts steps. A day is a step of a daily panel."""
+    """A bare number counts steps. So do days in a daily panel; elsewhere they are calendar days."""
     text = str(length).strip()
     if not isinstance(length, bool) and isinstance(length, Integral | str):
         if text.isdecimal() and 0 < float(text) < 1e9:
             return int(text) * step
         if text[-1:].isalpha():
             with located(name):
-                years = step_in_years(text)
-            in_days = years != maturity_in_years(text)
-            return years * 252 * min(step, 1 / 252) if in_days else years
+                working, calendar = step_in_years(text), maturity_in_years(text)
+            return working / BUSINESS_DAY * step if working != calendar and step < 1.2 * BUSINESS_DAY else calendar
     raise InputError(
         f"{name}: {length!r:.40} cannot be used. Give a number of steps from 1, or a time such as 6m."
     )

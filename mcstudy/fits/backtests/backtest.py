@@ -135,7 +135,7 @@ def _horizons(panel: Panel, windows: Windows, horizons: Length | Sequence[Length
     room = len(panel.quotes) - 1 - windows.last[0]
     if horizons is None:
         usual: Indices = np.unique(np.maximum(np.round(_USUAL_HORIZONS / panel.step), 1).astype(np.intp))
-        return usual[usual <= room]
+        return np.compress(usual <= room, usual)
     steps = np.unique([steps_in("horizons", one, panel.step) for one in items_of("horizons", horizons)])
     if steps[-1] > room:
         raise InputError(

@@ -17,7 +17,8 @@ from tests.support import dense
 from tests.support.fitted import drawn_panel, fit_at, rolling
 
 MODEL, SERIAL = "gibson-schwartz", "gibson-schwartz serial=ar1"
-DESIGN = {"window": 500, "every": 20, "horizons": [1, 4], "starts": 1}
+# The shape and the scheme of the studies' tests, whose kernel this shares.
+DESIGN = {"scheme": "euler", "window": 500, "every": 20, "horizons": [1, 4], "starts": 1}
 FORECASTS = ["forecast", "forecast_sd"]
 slow = pytest.mark.slow
 
@@ -53,7 +54,10 @@ def test_the_measures_are_those_of_the_forecasts(frame, tested):
 
 
 def test_a_window_is_at_the_maximum_of_its_own_dates(frame, tested):
-    request, window = request_for(frame[40:540], MODEL, {"serial": "ar1"}), tested.sel(model=SERIAL).isel(window=2)
+    request, window = (
+        request_for(frame[40:540], MODEL, {"serial": "ar1", "scheme": "euler"}),
+        tested.sel(model=SERIAL).isel(window=2),
+    )
     setting = request.setting._replace(schedule=request.setting.schedule._replace(times=None))
     alone = request.estimator.fit(setting, np.stack([request.observed] * 5))  # in the backtest's own shape
     assert (window.window_start, window.window) == (frame.index[40], frame.index[539])
@@ -63,7 +67,8 @@ def test_a_window_is_at_the_maximum_of_its_own_dates(frame, tested):
 
 def test_between_refits_the_filter_goes_on_at_the_windows_estimates(frame, tested):
     estimates = tested.estimate.sel(model=SERIAL, window=frame.index[539]).to_series().to_dict()
-    bands = np.log(fit_at(frame[40:546], MODEL, estimates, serial="ar1", horizon=100).forecast[[0, 3]].values)
+    fit = fit_at(frame[40:546], MODEL, estimates, serial="ar1", scheme="euler", horizon=4)
+    bands = np.log(fit.forecast[[0, 3]].values)
     own = tested.sel(forecaster=SERIAL, origin=frame.index[545])
     np.testing.assert_allclose(own.forecast, bands[..., 1], atol=1e-9)
     np.testing.assert_allclose(1.959964 * own.forecast_sd, bands[..., 2] - bands[..., 1], rtol=1e-6)
@@ -251,7 +256,9 @@ def test_the_command_saves_what_the_function_returns(cli, frame, tested, tmp_pat
         tmp_path / "out",
         "--json",
     )
-    code, out, _ = cli("backtest", tmp_path / "prices.csv", "--model", MODEL, "--model", SERIAL, *flags)
+    code, out, _ = cli(
+        "backtest", tmp_path / "prices.csv", "--model", MODEL, "--model", SERIAL, "--scheme", "euler", *flags
+    )
     saved = mcstudy.load(tmp_path / "out")
     xr.testing.assert_allclose(saved, tested, rtol=1e-4, atol=1e-6)
     assert code == 0 and json.loads(out)["measures"]["rmse"]["values"] == saved.rmse.values.tolist()

@@ -82,6 +82,7 @@ def test_market_paths_have_the_forecasts_law():
     assert paths.ahead[-1] == pytest.approx(1 / 12) and paths.identical(again) and not paths.equals(other)
 
 
+@slow
 def test_cir_paths_have_its_exact_law_and_reprice_bonds_where_it_touches_zero():
     p = VALUES["cir"] | {"sigma": 0.3}
     fit = yield_fit("cir", p)

@@ -119,6 +119,13 @@ def test_doubtful_data_are_warned_of(old, prices):
         assert np.exp(mcstudy.update(old, changed(prices, 59), revise=True).observed[59, 1]) == pytest.approx(25)
 
 
+def test_the_command_prints_the_new_state(cli, prices, updated, tmp_path):
+    prices[60:].to_csv(tmp_path / "new.csv")
+    code, out, _ = cli("update", RELEASED / "fit.nc", tmp_path / "new.csv")
+    assert code == 0 and f"{updated.spot[0, -1, 1]:.2f}" in out
+
+
+@slow
 def test_the_command_carries_a_folder_on(cli, prices, updated, tmp_path):
     shutil.copy(RELEASED / "fit.nc", tmp_path)
     prices[60:].to_csv(tmp_path / "new.csv")
