@@ -88,11 +88,19 @@ def _load(path: Path, device: jax.Device) -> Compiled | None:
     if content := _read(path):
         with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
             code, inputs, outputs = pickle.loads(content)
+            if b"lapack_" in code:
+                _link_lapack()
             loaded: Compiled = serialize_executable.deserialize_and_load(
                 code, inputs, outputs, device.client, [device]
             )
             return loaded
     return None
+
+
+@functools.cache
+def _link_lapack() -> None:
+    """JAX finds LAPACK only as it lowers a call of it. Loaded code that calls it before then crashes the process."""
+    jax.jit(jax.lax.linalg.cholesky).trace(jax.ShapeDtypeStruct((1, 1), "f4")).lower(lowering_platforms=("cpu",))
 
 
 @contextlib.contextmanager

@@ -148,3 +148,9 @@ class FeedingKernel(Kernel[Static, Arrays, Result]):
     """Its results go only to other kernels, which then report its failure. So Python need not wait for it."""
 
     _waits = False
+
+
+class QuickKernel(FeedingKernel[Static, Arrays, Result]):
+    """For light work, where compiling would cost more than running."""
+
+    _cpu_options = Kernel._cpu_options | xla_options.QUICKLY

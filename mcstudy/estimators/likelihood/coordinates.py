@@ -4,77 +4,157 @@ The maps are logarithmic in the interior, where that makes the likelihood nearly
 a limit, so that a maximum on a boundary (an error variance of exactly 0) is reached in finitely many steps.
 
 A coordinate x gives a value that lies unit·sinh(x) from the parameter's one limit, or from 0. Between two limits,
-it lies a share (1 + tanh(x)/tanh(3))/2 of the way from the lower.
+it lies a share (1 + tanh(x)/tanh(3))/2 of the way from the lower. Arrays have the parameter first, in the order
+of the specification's names, and may be NumPy's or JAX's.
 """
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.arrays import Floats, HostOrDevice, Numeric
-from mcstudy.models.parameters.domains import Group, Parameter, Values, members, typical, walk
+from mcstudy.arrays import Floats, HostOrDevice, Indices, Numeric
+from mcstudy.models.parameters.bounds import Bounded
+from mcstudy.models.parameters.domains import Correlations, Group, Parameter, members, typical
+from mcstudy.models.specification import Specification
 
 _FAR = 20.0  # 2e8 units
 _END = 3.0
 _MARGIN = 1e-7  # how far the box stays from a limit that is itself invalid
+_ODDS = 10.0
+_MANY_CORRELATIONS = 10
+
+# From a parameter and its row, or from several with arrays for limits and their rows, to the value.
+_Convert = Callable[[Parameter, int | Indices], Numeric]
 
 
-class Box(NamedTuple):
+@dataclass(frozen=True)
+class _ByOdds(Parameter):
+    """One between two limits, where the odds of its share are `_ODDS`·sinh(x)."""
+
+
+class Faces(NamedTuple):
     lower: Floats
     upper: Floats
 
 
-def box(groups: Sequence[Group]) -> Box:
-    faces = []
-    for parameter in members(groups):
-        margin = 0.0 if parameter.closed else _MARGIN
-        limits = (parameter.lower is not None) + (parameter.upper is not None)
-        faces.append([(-_FAR, _FAR), (margin, _FAR), (margin - _END, _END - margin)][limits])
-    return Box(*np.array(faces).T)
+@functools.lru_cache(256)
+def faces_of(specification: Specification) -> Faces:
+    faces = np.zeros((2, len(specification.names)))
+
+    def note(parameter: Parameter, rows: int | Indices) -> Numeric:
+        margin, limits = 0.0 if parameter.closed else _MARGIN, (parameter.lower is not None) + (parameter.upper is not None)
+        ends = [(-_FAR, _FAR), (margin, _FAR), (margin - _END, _END - margin)]
+        faces.T[rows] = ends[1 if isinstance(parameter, _ByOdds) else limits]
+        return typical(parameter)
+
+    _walk(specification, note, np, ())
+    return Faces(*faces)
 
 
-def to_values(
-    groups: Sequence[Group], point: HostOrDevice, fixed: HostOrDevice, xp: ModuleType = np
-) -> dict[str, Numeric]:
-    """`point` has one row a parameter. `fixed` holds each one's fixed value, or NaN; `xp` is NumPy or JAX's."""
-    rows = iter(zip(point, fixed, strict=True))
+def to_values(specification: Specification, point: HostOrDevice, fixed: HostOrDevice) -> HostOrDevice:
+    """`fixed` holds each parameter's fixed value, or NaN."""
+    xp, fixed = point.__array_namespace__(), fixed.reshape(-1, *[1] * (point.ndim - 1))
 
-    def decode(parameter: Parameter) -> Numeric:
-        x, fixed_value = next(rows)
-        lower, upper = parameter.lower, parameter.upper
+    def decode(parameter: Parameter, rows: int | Indices) -> Numeric:
+        x, lower, upper = point[rows], parameter.lower, parameter.upper
         if lower is not None and upper is not None:
-            share = (1 + xp.tanh(x) / np.tanh(_END)) / 2
+            if isinstance(parameter, _ByOdds):
+                share = _ODDS * xp.sinh(x) / (1 + _ODDS * xp.sinh(x))
+            else:
+                share = (1 + xp.tanh(x) / np.tanh(_END)) / 2
             value = lower * (1 - share) + upper * share
         else:
             distance = parameter.unit * xp.sinh(x)
             value = upper - distance if upper is not None else distance if lower is None else lower + distance
-        chosen: Numeric = xp.where(xp.isnan(fixed_value), value, fixed_value)
+        chosen: Numeric = xp.where(xp.isnan(fixed[rows]), value, fixed[rows])
+        found.append((rows, chosen))
         return chosen
 
-    return walk(groups, decode)
+    found: list[tuple[int | Indices, Numeric]] = []
+    _walk(specification, decode, xp, point.shape[1:])
+    return _in_order(found, xp, point.shape[1:])
 
 
-def to_point(groups: Sequence[Group], values: Values, count: int) -> Floats:
-    """The (count, parameter) points for `values`. Missing or invalid values are moved inside their limits."""
-    columns = []
+def to_point(specification: Specification, values: HostOrDevice) -> HostOrDevice:
+    """Values that are NaN or invalid are moved inside their limits."""
+    xp = values.__array_namespace__()
 
-    def encode(parameter: Parameter) -> Numeric:
-        lower, upper = (None if end is None else np.asarray(end) for end in (parameter.lower, parameter.upper))
-        value: Floats = np.broadcast_to(values.get(parameter.name, np.nan), count)
-        value = np.where(np.isfinite(value), value, typical(parameter))
+    def encode(parameter: Parameter, rows: int | Indices) -> Numeric:
+        lower, upper = parameter.lower, parameter.upper
+        value: Floats = xp.where(xp.isfinite(values[rows]), values[rows], typical(parameter))
         if lower is not None and upper is not None:
-            position = np.clip((2 * value - lower - upper) / (upper - lower), -0.999, 0.999)
-            columns.append(np.arctanh(position * np.tanh(_END)))
-            return np.asarray((lower + upper + position * (upper - lower)) / 2)
+            position = xp.clip((2 * value - lower - upper) / (upper - lower), -0.999, 0.999)
+            if isinstance(parameter, _ByOdds):
+                found.append((rows, xp.arcsinh((1 + position) / (1 - position) / _ODDS)))
+            else:
+                found.append((rows, xp.arctanh(position * np.tanh(_END))))
+            inside: Numeric = (lower + upper + position * (upper - lower)) / 2
+            return inside
         if lower is not None or upper is not None:
-            inside = value > np.asarray(lower) if upper is None else value < upper
-            value = np.where(inside, value, typical(parameter))
+            value = xp.where(value < upper if lower is None else value > lower, value, typical(parameter))
         distance = upper - value if upper is not None else value if lower is None else value - lower
-        columns.append(np.arcsinh(distance / parameter.unit))
+        found.append((rows, xp.arcsinh(distance / parameter.unit)))
         return value
 
-    walk(groups, encode)
-    faces = box(groups)
-    return np.asarray(np.clip(np.stack(columns, 1), faces.lower, faces.upper))
+    found: list[tuple[int | Indices, Numeric]] = []
+    _walk(specification, encode, xp, values.shape[1:])
+    point: HostOrDevice = xp.clip(_in_order(found, xp, values.shape[1:]).T, *faces_of(specification)).T
+    return point
+
+
+def _in_order(found: list[tuple[int | Indices, Numeric]], xp: ModuleType, shape: tuple[int, ...]) -> HostOrDevice:
+    order = np.hstack([rows for rows, _ in found]).argsort()
+    whole: HostOrDevice = xp.concatenate([xp.reshape(part, (-1, *shape)) for _, part in found])
+    return whole if (np.diff(order) > 0).all() else whole[order]
+
+
+def _walk(specification: Specification, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]) -> None:
+    rows, groups = {name: row for row, name in enumerate(specification.names)}, list(specification.parameters)
+    stretches: dict[str, Numeric] = {}
+    if _has_common_error(specification):
+        (own,) = members([groups.pop()])
+        common = convert(_ByOdds(**vars(own)), rows[own.name])
+        stretches = dict.fromkeys(specification.errors.scaling.labels(specification.contracts), (1 - common) ** -0.5)
+
+    def choose(parameter: Parameter) -> Numeric:
+        unit = parameter.unit * stretches[parameter.name] if parameter.name in stretches else parameter.unit
+        return convert(replace(parameter, unit=unit), rows[parameter.name])
+
+    for group in groups:
+        free = _unbounded(group)
+        if isinstance(free, Correlations) and not free.within and len(free.between) > _MANY_CORRELATIONS:
+            _walk_by_rows(len(free.sizes), rows[free.between[0]], convert, xp, shape)
+        else:
+            group.walk(choose)
+
+
+def _has_common_error(specification: Specification) -> bool:
+    """Whether many errors have one correlation, and so are each contract's own error plus a common one.
+
+    The data pin the own errors' size, but can hardly tell the common one from a factor. So the search moves that
+    size and the two variances' ratio, in which this ridge is straight.
+    """
+    last = specification.parameters[-1]
+    last = last.group if isinstance(last, Bounded) else last
+    many = specification.contracts > len(specification.model.factors) + 1
+    return many and isinstance(last, Correlations) and bool(last.within) and not last.between
+
+
+def _unbounded(group: Group) -> Group:
+    if isinstance(group, Bounded) and isinstance(group.group, Correlations):
+        return group if any(bound.name in group.group.between for bound in group.bounds) else group.group
+    return group
+
+
+def _walk_by_rows(size: int, first: int, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]) -> None:
+    """`Correlations.walk` for a free matrix, a row at a time. Entry by entry it would take minutes to compile."""
+    explained, unexplained = xp.zeros((size, size, *shape)), xp.ones((size, *shape))
+    for left in range(size - 1, 0, -1):
+        centre, radius = explained[0, 1:], xp.sqrt(unexplained[0] * unexplained[1:])
+        values = convert(Parameter("", centre - radius, centre + radius), np.arange(first, first + left))
+        column, first = (values - centre) / xp.sqrt(unexplained[0]), first + left
+        explained, unexplained = explained[1:, 1:] + column[:, None] * column, unexplained[1:] - column**2

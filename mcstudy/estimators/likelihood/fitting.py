@@ -1,30 +1,31 @@
 """Maximum likelihood for a batch of panels."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcstudy.arrays import (
-    Floats,
-    Indices,
-    Integers,
-)
-from mcstudy.estimators.likelihood.coordinates import box
+from mcstudy.arrays import Floats, Indices, Integers
+from mcstudy.estimators.likelihood.coordinates import faces_of, to_values
 from mcstudy.estimators.likelihood.fits import Fits
 from mcstudy.estimators.likelihood.objective import Objective
-from mcstudy.estimators.likelihood.starts import grid_points, starting_points
-from mcstudy.estimators.likelihood.uncertainty import uncertainty, values_at
+from mcstudy.estimators.likelihood.sizing import Batch, batch_of, lane_bytes, problem_bytes
+from mcstudy.estimators.likelihood.starts import first_points, grid_points, scattered
+from mcstudy.estimators.likelihood.uncertainty import uncertainty
 from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
-from mcstudy.estimators.optimiser.minimise import Minima, minimise
+from mcstudy.estimators.optimiser.minimise import Minima, box_of, minimise
+from mcstudy.estimators.optimiser.search import Asked, Box, Function, width_for
 from mcstudy.estimators.status import AT_MAXIMUM, Status
 from mcstudy.filters.routes import Route, fast_routes, general_route
 from mcstudy.models.parameters.domains import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.numerics.devices import lanes_for
+from mcstudy.numerics.devices import batches, lanes_for, room
 
 SAME_MAXIMUM = 1e-3
+_WALLED_IN = 20  # refusals, after which a search that ran out of steps was held back by its filter
+_WIDE_STARTS = 256
+_LANES = {"steady": 64, "collapsed": 32, "banded": 32, "basic": 16, "augmented": 16}
 
 
 @dataclass(frozen=True)
@@ -41,56 +42,28 @@ class SearchOptions:
     grid: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
 
-def fit_panels(
-    specification: Specification,
-    schedule: Schedule,
-    panels: Floats,
-    options: SearchOptions,
-    lanes: int | None = None,
-) -> Fits:
+def fit_panels(specification: Specification, schedule: Schedule, panels: Floats, options: SearchOptions) -> Fits:
     """Fit each of `panels` (panel, date, contract). No fit depends on another panel."""
-    groups, count, starts = specification.parameters, len(panels), options.starts
-    fixed = _fixed(specification, options)
-    free = np.isnan(fixed)
-    lower, upper = (face[free] for face in box(groups))
-    points = _starts(specification, schedule, panels, options)
-    points, owners = points[..., free].reshape(count * starts, free.sum()), np.repeat(np.arange(count), starts)
-
-    minima, width = _unsolved(points), lanes or lanes_for(len(points))
-
-    def search(method: Callable[..., Minima], problems: Indices, route: Route) -> None:
-        if len(problems):
-            own = np.searchsorted(route.rows, owners[problems])
-            objective = Objective(specification, route, fixed, panels[route.rows], own, width)
-            found = method(objective, points[problems], lower, upper, options.max_steps)
-            minima.overwrite(problems, found)
-
-    # The general filter takes the panels that the fast path cannot, and those on which it gave up.
-    for route in fast_routes(specification, schedule, panels, False):
-        search(minimise, np.flatnonzero(np.isin(owners, route.rows)), route)
-    best, _ = _best_starts(minima, starts)
-    general = general_route(specification, schedule, np.arange(count))
-    search(
-        minimise,
-        np.flatnonzero((minima.status[best] == Status.FAILED)[owners] & (minima.status == Status.FAILED)),
-        general,
-    )
+    fitting = _Fitting(specification, schedule, panels, options)
+    starts, points = options.starts, fitting.starts()
+    minima = Minima.unsolved(fitting.coordinates(points.reshape(len(panels) * starts, -1)))
+    fitting.climb(minima, np.arange(len(minima.value)))
+    if len(lost := np.flatnonzero(np.isinf(minima.value).reshape(-1, starts).all(1))):
+        fitting.climb(minima, fitting.restart(minima, lost, points[lost, 0]))
     best, agreeing = _best_starts(minima, starts)
-
     if specification.affine.square_roots:  # setting a negative factor to 0 puts kinks in the likelihood
-        search(minimise_over_kinks, best[~np.isin(minima.status[best], AT_MAXIMUM)], general)
+        fitting.search(minimise_over_kinks, fitting.general, minima, best[~np.isin(minima.status[best], AT_MAXIMUM)])
         best, agreeing = _best_starts(minima, starts)
 
     minima = minima.rows(best)
-    errors = uncertainty(groups, minima, fixed)
-    evaluated = np.isfinite(minima.value)
+    errors = uncertainty(specification, minima, fitting.fixed, lanes_for(len(best), fitting.problem_bytes))
     return Fits(
-        estimate=np.where(evaluated[:, None], values_at(groups, minima.point, fixed), np.nan),
+        estimate=errors.estimate,
         covariance=errors.covariance,
         on_boundary=errors.on_boundary,
         on_ridge=errors.on_ridge,
         on_kink=minima.on_kink,
-        loglik=np.where(evaluated, -minima.value, np.nan),
+        loglik=np.where(np.isfinite(minima.value), -minima.value, np.nan),
         status=np.where(errors.on_ridge.any(1), Status.NOT_IDENTIFIED, minima.status),
         distance=minima.distance,
         steps=minima.steps,
@@ -102,42 +75,8 @@ def first_values(
     specification: Specification, schedule: Schedule, panels: Floats, options: SearchOptions
 ) -> Floats:
     """Where each panel's first search would start, by (panel, parameter). No search is compiled."""
-    points, fixed = _starts(specification, schedule, panels, options), _fixed(specification, options)
-    return values_at(specification.parameters, points[:, 0, np.isnan(fixed)], fixed)
-
-
-def _fixed(specification: Specification, options: SearchOptions) -> Floats:
-    return np.array([options.fixed.get(name, np.nan) for name in specification.names], float)
-
-
-def _starts(specification: Specification, schedule: Schedule, panels: Floats, options: SearchOptions) -> Floats:
-    points = starting_points(specification, schedule, panels, {**options.start, **options.fixed}, options.starts)
-    fixed = _fixed(specification, options)
-    for row in range(len(panels)) if options.grid else ():
-        grid = grid_points(specification.parameters, fixed, points[row, 0], options.grid)
-        first = np.zeros(1, int)
-        route, *_ = (
-            *fast_routes(specification, schedule, panels[[row]], False),
-            general_route(specification, schedule, first),
-        )
-        one = Objective(specification, route, fixed, panels[[row]], first, lanes_for(1))
-        points[row, 0] = grid[one.values(grid).argmin()]
-    return points
-
-
-def _unsolved(points: Floats) -> Minima:
-    """Failed searches that stand at `points`, which they share, so a later search goes on from an earlier."""
-    count, size = points.shape
-    return Minima(
-        point=points,
-        value=np.full(count, np.inf),
-        hessian=np.zeros((count, size, size)),
-        firm=np.zeros((count, size), bool),
-        on_face=np.zeros((count, size), bool),
-        distance=np.full(count, np.nan),
-        steps=np.zeros(count, int),
-        status=np.full(count, Status.FAILED.value),
-    )
+    fitting = _Fitting(specification, schedule, panels, options)
+    return np.asarray(to_values(specification, fitting.starts()[:, 0].T, fitting.fixed).T)
 
 
 def _best_starts(minima: Minima, starts: int) -> tuple[Indices, Integers]:
@@ -146,3 +85,86 @@ def _best_starts(minima: Minima, starts: int) -> tuple[Indices, Integers]:
     unverified = ~np.isin(minima.status, AT_MAXIMUM).reshape(-1, starts)
     best = (values + SAME_MAXIMUM * unverified).argmin(1) + starts * np.arange(len(values))
     return best, (np.isfinite(values) & (values <= minima.value[best, None] + SAME_MAXIMUM)).sum(1)
+
+
+class _Fitting:
+    """The searches of a batch. Problem i is start i % starts of panel i // starts."""
+
+    def __init__(
+        self, specification: Specification, schedule: Schedule, panels: Floats, options: SearchOptions
+    ) -> None:
+        self._specification, self._schedule, self._panels, self._options = specification, schedule, panels, options
+        self.fixed = np.array([options.fixed.get(name, np.nan) for name in specification.names], float)
+        self._free = np.flatnonzero(np.isnan(self.fixed))
+        self._box = box_of(*(face[self._free] for face in faces_of(specification)), options.max_steps)
+        self.problem_bytes = problem_bytes(specification, width_for(len(self._free)))
+        self.general = general_route(specification, schedule, np.arange(len(panels)))
+        self._routes = fast_routes(specification, schedule, panels, room().wide)
+
+    def coordinates(self, points: Floats) -> Floats:
+        """The optimiser's, from `points` (point, parameter)."""
+        return np.pad(points[:, self._free], ((0, 0), (0, len(self._box.lower) - len(self._free))))
+
+    def starts(self) -> Floats:
+        """(panel, start, parameter)."""
+        specification, options = self._specification, self._options
+        first = first_points(specification, self._schedule, self._panels, {**options.start, **options.fixed})
+        points = scattered(specification, first, options.starts)
+        for row in range(len(first)) if options.grid else ():
+            grid = grid_points(specification, self.fixed, first[row], options.grid)
+            points[row, 0] = grid[self._losses(row, grid).argmin()]
+        return points
+
+    def climb(self, minima: Minima, problems: Indices) -> None:
+        """The general filter takes the panels that no fast one can, and those on which one gave up."""
+        starts = self._options.starts
+        for route in self._routes:
+            self.search(minimise, route, minima, problems[np.isin(problems // starts, route.rows)])
+        failed, (best, _) = minima.status == Status.FAILED, _best_starts(minima, starts)
+        if any(route.method.filter == "banded" for route in self._routes):
+            failed |= (minima.status == Status.OUT_OF_STEPS) & (minima.refusals >= _WALLED_IN)
+        if not self._routes or self._lane_bytes(self.general) < room().most // 2:
+            self.search(minimise, self.general, minima, problems[failed[problems] & failed[best[problems // starts]]])
+
+    def restart(self, minima: Minima, rows: Indices, guesses: Floats) -> Indices:
+        """For panels with no valid start, as where a free drift matrix starts at 0: the best of many others."""
+        starts, problems = self._options.starts, []
+        for row, points in zip(rows, scattered(self._specification, guesses, _WIDE_STARTS, widely=True), strict=True):
+            losses = self._losses(row, points)
+            best = losses.argsort()[: min(starts, np.isfinite(losses).sum())]
+            problems.append(row * starts + np.arange(len(best)))
+            minima.point[problems[-1]] = self.coordinates(points[best])
+        return np.concatenate(problems)
+
+    def search(
+        self, method: Callable[[Function, Floats, Box], Minima], route: Route, minima: Minima, problems: Indices
+    ) -> None:
+        """Go on from where the `problems` stand."""
+        for part, objective in self._objectives(route, problems):
+            minima.overwrite(part, method(objective, minima.point[part], self._box))
+
+    def _objectives(self, route: Route, problems: Indices) -> Iterator[tuple[Indices, Objective]]:
+        batch = self._batch(route, len(problems), lone=len(self._panels) == 1)
+        for first in range(0, len(problems), batch.capacity):
+            part = problems[first : first + batch.capacity]
+            rows, owners = np.unique(part // self._options.starts, return_inverse=True)
+            panels = self._panels[slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows]
+            yield part, Objective(self._specification, route, self.fixed, panels, owners, batch)
+
+    def _losses(self, row: int, points: Floats) -> Floats:
+        """On one panel, at `points` (point, parameter)."""
+        route = next((route for route in self._routes if row in route.rows), self.general)
+        batch, points = self._batch(route, len(points), lone=True), self.coordinates(points)
+        owners = np.zeros(batch.capacity, int)
+        objective = Objective(self._specification, route, self.fixed, self._panels[row : row + 1], owners, batch)
+        asked = (Asked(points[rows], owners, rows[-1:].reshape(()) + 1 - rows[0]) for rows in batches(len(points), len(owners)))
+        return np.concatenate([objective.values(one) for one in asked])[: len(points)]
+
+    def _lane_bytes(self, route: Route) -> int:
+        method, dates = route.method, self._panels.shape[1]
+        block = sum(method.blocks[:3]) if method.blocks else 0
+        return lane_bytes(self._specification, dates, method.filter, block) * (8 if method.wide else 1)
+
+    def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
+        lone, lanes = lone and route.method.filter in ("steady", "collapsed"), _LANES[route.method.filter]
+        return batch_of(room(), self._lane_bytes(route), self.problem_bytes, self._panels[0].size, problems, lone, lanes)

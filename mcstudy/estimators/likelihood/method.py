@@ -66,10 +66,10 @@ class MaximumLikelihood(Estimator):
         known = {name: value for name, value in constants.items() if name not in self.free}
         return self.model_copy(update={"fixed": known | self.fixed})
 
-    def fit(self, setting: Setting, panels: Floats, lanes: int | None = None) -> "Fits":
+    def fit(self, setting: Setting, panels: Floats) -> "Fits":
         from mcstudy.estimators.likelihood.fitting import fit_panels
 
-        return fit_panels(setting.specification, setting.schedule, panels, self._search(setting), lanes)
+        return fit_panels(setting.specification, setting.schedule, panels, self._search(setting))
 
     def first_values(self, setting: Setting, panels: Floats) -> Floats:
         """Where each panel's first search would start, by (panel, parameter)."""

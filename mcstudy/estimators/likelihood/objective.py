@@ -4,135 +4,162 @@ The costly kernel sees only a model's values and the errors' matrices. Two tiny 
 optimiser's coordinates and back, so a new error structure or bound compiles in a fraction of a second.
 """
 
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from mcstudy.arrays import Floats, HostOrDevice, Indices, IndicesAnywhere
 from mcstudy.estimators.likelihood.coordinates import to_values
+from mcstudy.estimators.likelihood.sizing import Batch
+from mcstudy.estimators.optimiser.search import Asked, Told
 from mcstudy.filters.loglik import Method, Observed, Shared, loglik, shared_terms
 from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
-from mcstudy.numerics.devices import batches, to_device
-from mcstudy.numerics.kernels import FeedingKernel, Kernel
-from mcstudy.numerics.trees import map_arrays, rows_of
-from mcstudy.statespace.terms import Terms, terms_of
+from mcstudy.numerics.devices import padded_to, to_device
+from mcstudy.numerics.kernels import FeedingKernel, QuickKernel
+from mcstudy.numerics.trees import Tree, map_arrays
+from mcstudy.statespace.terms import Terms, terms_of_rows
 
 
-class Problem(NamedTuple):
+@dataclass(frozen=True)
+class Problem:
     """All that the map from coordinates to terms is compiled for."""
 
     specification: Specification
     method: Method
 
+    @functools.cached_property
+    def _hash(self) -> int:  # every call of a kernel asks for it
+        return hash((self.specification, self.method))
 
-@FeedingKernel
-def terms_at_points(problem: Problem, points: HostOrDevice, fixed: HostOrDevice) -> Terms:
-    """From `points` (lane, parameter)."""
-    values = to_values(problem.specification.parameters, points.T, fixed, jnp)
-    return shared_terms(problem.method, terms_of(problem.specification, values))
-
-
-@FeedingKernel
-def loss_and_gradient(method: Method, terms: Terms, shared: Shared, observed: Observed) -> tuple[Array, Terms]:
-    loss, pull_back = jax.vjp(lambda terms: -loglik(method, terms, shared, observed), terms)
-    (gradient,) = pull_back(jnp.ones_like(loss))
-    return loss, gradient
+    def __hash__(self) -> int:
+        return self._hash
 
 
-@Kernel
-def loss_alone(method: Method, terms: Terms, shared: Shared, observed: Observed) -> Array:
-    return -loglik(method, terms, shared, observed)
+class Work(NamedTuple):
+    """All that the likelihood is compiled for: the filter, and how many points it takes at once."""
+
+    method: Method
+    lanes: int
 
 
-@Kernel
-def loss_in_coordinates(
-    problem: Problem, points: HostOrDevice, fixed: HostOrDevice, loss: Array, slope: Terms
-) -> Array:
-    """One row a lane: the loss, then its gradient in the coordinates."""
-    _, pull_back = jax.vjp(lambda points: terms_at_points.function(problem, points, fixed), points)
-    return jnp.concatenate([loss[:, None], *pull_back(slope)], 1)
+class Free(NamedTuple):
+    """For each parameter, its `fixed` value or else NaN, and its `place` among the coordinates."""
+
+    fixed: HostOrDevice
+    place: IndicesAnywhere
+
+    @classmethod
+    def of(cls, fixed: Floats) -> "Free":
+        return cls(fixed, np.maximum(np.isnan(fixed).cumsum() - 1, 0))
+
+    def values(self, specification: Specification, points: HostOrDevice) -> HostOrDevice:
+        """(parameter, …) from `points` (coordinate, …)."""
+        return to_values(specification, points[self.place], self.fixed)
 
 
-@FeedingKernel
-def take_lanes(_: None, observed: Observed, rows: IndicesAnywhere) -> Observed:
-    return map_arrays(lambda part: jnp.moveaxis(part[rows], 0, -1), observed)
+class Pool(NamedTuple):
+    """The panels on the device, with the panel first, and the one that each problem fits."""
 
-
-class _Taken(NamedTuple):
-    owners: Indices
     observed: Observed
+    owners: IndicesAnywhere
+
+
+@QuickKernel
+def terms_at_points(problem: Problem, points: HostOrDevice, free: Free) -> Terms:
+    values = free.values(problem.specification, points.T)
+    return shared_terms(problem.method, terms_of_rows(problem.specification, jnp.asarray(values)))
+
+
+@FeedingKernel
+def loss_and_gradient(
+    work: Work, terms: Terms, shared: Shared, pool: Pool, rows: IndicesAnywhere, count: IndicesAnywhere
+) -> tuple[Array, Terms]:
+    def one_batch(terms: Terms, observed: Observed) -> tuple[Array, Terms]:
+        loss, pull_back = jax.vjp(lambda terms: -loglik(work.method, terms, shared, observed), terms)
+        return loss, *pull_back(jnp.ones_like(loss))
+
+    nothing = map_arrays(jnp.zeros_like, (terms.values[0], terms))
+    return _in_lanes(one_batch, work.lanes, terms, pool, rows, count, nothing)
+
+
+@FeedingKernel
+def loss_alone(
+    work: Work, terms: Terms, shared: Shared, pool: Pool, rows: IndicesAnywhere, count: IndicesAnywhere
+) -> Array:
+    def one_batch(terms: Terms, observed: Observed) -> Array:
+        return -loglik(work.method, terms, shared, observed)
+
+    return _in_lanes(one_batch, work.lanes, terms, pool, rows, count, jnp.zeros_like(terms.values[0]))
+
+
+def _in_lanes(
+    one_batch: Callable[[Terms, Observed], Tree],
+    lanes: int,
+    terms: Terms,
+    pool: Pool,
+    rows: IndicesAnywhere,
+    count: IndicesAnywhere,
+    nothing: Tree,
+) -> Tree:
+    """Refills the lanes with the next points until `count` are done. They fetch panels only if those change."""
+    # Spare lanes repeat the last point, since a loop that runs until all its lanes settle waits for the worst.
+    wanted = jnp.minimum(jnp.arange(len(rows)), count - 1)
+    owners, alone = jnp.asarray(pool.owners)[rows][wanted], len(pool.observed.panels) == 1
+
+    def refill(number: Array, state: tuple[Tree, Array, Observed]) -> tuple[Tree, Array, Observed]:
+        found, before, observed = state
+        taken, now = (lax.dynamic_slice_in_dim(a, number * lanes, lanes) for a in (wanted, owners))
+        if not alone:
+            fetched = functools.partial(map_arrays, lambda part: jnp.moveaxis(part[now], 0, -1), pool.observed)
+            observed = lax.fori_loop(0, (now != before).any().astype(int), lambda *_: fetched(), observed)
+        new = one_batch(map_arrays(lambda part: part[..., taken], terms), observed)
+        found = map_arrays(lambda old, part: lax.dynamic_update_slice_in_dim(old, part, number * lanes, -1), found, new)
+        return found, now, observed
+
+    # A lone panel is not copied: all lanes read the one, which then stays in the cache.
+    first = map_arrays(lambda part: part[0][..., None] if alone else jnp.zeros((*part.shape[1:], lanes), part.dtype), pool.observed)
+    done: Tree = lax.fori_loop(0, -(-count // lanes), refill, (nothing, jnp.full(lanes, -1), first))[0]
+    return done
+
+
+@QuickKernel
+def loss_in_coordinates(problem: Problem, points: HostOrDevice, free: Free, loss: Array, slope: Terms) -> Told:
+    _, pull_back = jax.vjp(lambda points: terms_at_points.function(problem, points, free), points)
+    (gradients,) = pull_back(slope)
+    valid = jnp.isfinite(loss) & jnp.isfinite(gradients).all(1)
+    return Told(jnp.where(valid, loss, jnp.inf), jnp.where(valid[:, None], gradients, jnp.nan))
 
 
 class Objective:
     """Minus the log-likelihood as the optimiser sees it: a function of the free coordinates.
 
-    Problem i fits panel `owners[i]`, so that several starts can share one panel.
+    Problem i fits `panels[owners[i]]`, so that several starts can share one panel.
     """
 
     def __init__(
-        self,
-        specification: Specification,
-        route: Route,
-        fixed: Floats,
-        panels: Floats,
-        owners: Indices,
-        lanes: int,
+        self, specification: Specification, route: Route, fixed: Floats, panels: Floats, owners: Indices, batch: Batch
     ) -> None:
-        method = route.method
-        self._problem, self._owners, self._lanes = Problem(specification, method), owners, lanes
-        self._free = np.flatnonzero(np.isnan(fixed))
-        self._fixed, self._schedule = to_device((fixed, route.shared))
-        # Padded to a power of two, so that shards of other sizes share the compiled `take_lanes`.
-        padded = batches(len(panels), 1 << (len(panels) - 1).bit_length())[0]
-        observed = route.observed(specification, panels)
-        self._observed = to_device(rows_of(observed, padded))
-        # The fast path's lanes can all read one copy of a single panel, which then stays in the cache.
-        self._copies = 1 if method.filter in ("steady", "collapsed") and len(panels) == 1 else lanes
-        self._taken: _Taken | None = None
+        self.capacity, self.lanes = batch.capacity, batch.lanes
+        self._problem, self._work = Problem(specification, route.method), Work(route.method, batch.lanes)
+        # Padded, so that batches of all sizes share kernels.
+        observed = map_arrays(lambda part: padded_to(batch.panels, part), route.observed(specification, panels))
+        pool = Pool(observed, padded_to(batch.capacity, owners))
+        self._free, self._shared, self._pool = to_device((Free.of(fixed), route.shared, pool))
 
-    def __call__(self, points: Floats, problems: Indices) -> tuple[Floats, Floats]:
-        """Values (problem, k) and gradients at `points` (problem, k, coordinate). Invalid points give +inf."""
-        count, repeats, _ = points.shape
-        full = np.zeros((count * repeats, len(self._fixed)))
-        full[:, self._free] = points.swapaxes(0, 1).reshape(count * repeats, len(self._free))
-        owners = np.tile(self._owners[problems], repeats)
-        # Whole batches of problems keep their panels through all k points; the rest are packed together.
-        index = np.arange(count * repeats).reshape(repeats, count)
-        whole = count - count % self._lanes
-        grouped = index[:, :whole].reshape(repeats, -1, self._lanes).swapaxes(0, 1)
-        order = np.concatenate([grouped.ravel(), index[:, whole:].ravel()])
+    def __call__(self, asked: Asked) -> Told:
+        terms = terms_at_points(self._problem, asked.points, self._free)
+        loss, slope = loss_and_gradient(self._work, terms, self._shared, self._pool, asked.rows, asked.count)
+        return loss_in_coordinates(self._problem, asked.points, self._free, loss, slope)
 
-        rows = [self._evaluate(full[batch], owners[batch]) for batch in order[batches(len(order), self._lanes)]]
-        table = np.concatenate(rows)[np.argsort(order)].reshape(repeats, count, -1).swapaxes(0, 1)
-        values, gradients = table[..., 0], table[..., 1 + self._free]
-        valid = np.isfinite(values) & np.isfinite(gradients).all(-1)
-        return np.where(valid, values, np.inf), np.where(valid[..., None], gradients, np.nan)
-
-    def values(self, points: Floats) -> Floats:
-        """On the first panel, with no gradient, at `points` (point, parameter), which include fixed parameters."""
-        observed = self._take(np.zeros(self._lanes, int))
-        found = [
-            loss_alone(
-                self._problem.method,
-                terms_at_points(self._problem, points[batch], self._fixed),
-                self._schedule,
-                observed,
-            )
-            for batch in batches(len(points), self._lanes)
-        ]
-        values = np.concatenate(found)[: len(points)]
+    def values(self, asked: Asked) -> Floats:
+        """Without the gradient."""
+        terms = terms_at_points(self._problem, asked.points, self._free)
+        values = np.asarray(loss_alone(self._work, terms, self._shared, self._pool, asked.rows, asked.count))
         return np.where(np.isfinite(values), values, np.inf)
-
-    def _evaluate(self, points: Floats, owners: Indices) -> Floats:
-        terms = terms_at_points(self._problem, points, self._fixed)
-        loss, slope = loss_and_gradient(self._problem.method, terms, self._schedule, self._take(owners))
-        return np.asarray(loss_in_coordinates(self._problem, points, self._fixed, loss, slope))
-
-    def _take(self, owners: Indices) -> Observed:
-        if self._taken is None or not np.array_equal(owners, self._taken.owners):
-            self._taken = _Taken(owners, take_lanes(None, self._observed, owners[: self._copies]))
-        return self._taken.observed

@@ -1,50 +1,53 @@
 """Standard errors from the Hessian, for the parameters that have one."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from mcstudy.arrays import Floats, Mask
-from mcstudy.estimators.likelihood.coordinates import to_values
-from mcstudy.estimators.optimiser.curvature import Spectrum
+from mcstudy.estimators.likelihood.objective import Free
 from mcstudy.estimators.optimiser.minimise import Minima
-from mcstudy.estimators.status import AT_MAXIMUM
-from mcstudy.models.parameters.domains import Group
+from mcstudy.estimators.status import Status
+from mcstudy.models.specification import Specification
+from mcstudy.numerics.devices import batches
+from mcstudy.numerics.kernels import QuickKernel
+from mcstudy.numerics.trees import joined
 
 
 class Uncertainty(NamedTuple):
     """Covariances are NaN for a parameter that is fixed, on a boundary or on a ridge, and off a smooth maximum."""
 
+    estimate: Floats
     covariance: Floats
     on_boundary: Mask
     on_ridge: Mask
 
 
-def values_at(groups: Sequence[Group], points: Floats, fixed: Floats) -> Floats:
-    """All the parameters, (…, parameter), at `points` (…, free coordinate)."""
-    full = np.zeros((len(fixed), *points.shape[:-1]), points.dtype)
-    full[np.isnan(fixed)] = np.moveaxis(points, -1, 0)
-    return np.stack(list(to_values(groups, full, fixed).values()), -1)
+def uncertainty(specification: Specification, minima: Minima, fixed: Floats, at_once: int) -> Uncertainty:
+    count, free = len(minima.value), Free.of(fixed)
+    return joined([delta_method(specification, minima.rows(rows), free) for rows in batches(count, at_once)], count)
 
 
-def uncertainty(groups: Sequence[Group], minima: Minima, fixed: Floats) -> Uncertainty:
-    """The inverse Hessian over the identified directions, carried to the parameters by the delta method.
+@QuickKernel
+def delta_method(specification: Specification, minima: Minima, free: Free) -> Uncertainty:
+    """The inverse Hessian over the identified directions, carried to the parameters.
 
     That is J·H⁻¹·J', for the Hessian H in the coordinates and the Jacobian J of the parameters in them.
     """
-    spectrum = Spectrum.of(minima.hessian, minima.on_face)
-    # A complex step gives the derivative of the coordinate map to rounding error.
-    probes = minima.point[:, None] + 1e-30j * np.eye(minima.point.shape[1])
-    jacobian = 1e30 * values_at(groups, probes, fixed).imag.mT * (~minima.on_face / spectrum.scale)[:, None]
-    effects = jacobian @ spectrum.vectors
-    flat = ~minima.firm[:, None]
-    covariance = effects / np.where(flat, np.inf, spectrum.values[:, None]) @ effects.mT
+    values, along = jax.linearize(lambda points: free.values(specification, points), jnp.asarray(minima.point).T)
+    effects = jax.vmap(along, -1, -1)(jnp.moveaxis(minima.directions, 0, 1)).swapaxes(0, 1)
+    covariance = effects / minima.curvatures[:, None] @ effects.mT
 
-    at_maximum = (np.isin(minima.status, AT_MAXIMUM) & ~minima.on_kink)[:, None]
-    on_ridge = at_maximum & ((effects**2 * flat).sum(-1) > 1e-5 * (effects**2).sum(-1))
-    on_boundary = np.zeros_like(on_ridge)
-    on_boundary[:, np.isnan(fixed)] = minima.on_face
-    known = at_maximum & np.isnan(fixed) & ~on_boundary & ~on_ridge
-    covariance = np.where(known[:, :, None] & known[:, None, :], covariance, np.nan)
-    return Uncertainty(covariance, on_boundary, on_ridge & ~on_boundary)
+    at_maximum = (((minima.status == Status.CONVERGED) | (minima.status == Status.BOUNDARY)) & ~minima.on_kink)[:, None]
+    on_ridge = at_maximum & ((effects**2 * jnp.isinf(minima.curvatures)[:, None]).sum(-1) > 1e-5 * (effects**2).sum(-1))
+    on_boundary = jnp.isnan(free.fixed) & minima.on_face[:, free.place]
+    known = at_maximum & jnp.isnan(free.fixed) & ~on_boundary & ~on_ridge
+    found = (
+        jnp.where(jnp.isfinite(minima.value)[:, None], values.T, np.nan),
+        jnp.where(known[:, :, None] & known[:, None, :], covariance, np.nan),
+        on_boundary,
+        on_ridge & ~on_boundary,
+    )
+    return Uncertainty._make(found)

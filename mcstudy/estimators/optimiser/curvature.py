@@ -1,72 +1,111 @@
-"""Hessians from differences of the exact gradient, and what they say about a point."""
+"""Hessians from differences of the exact gradient, and what they say about a point. Each takes one problem."""
 
 from typing import NamedTuple
 
-import numpy as np
+import jax.numpy as jnp
+from jax import Array
 
-from mcstudy.arrays import Floats, Indices, Mask
-from mcstudy.estimators.optimiser.search import Search, scale_of, scaled_without
+from mcstudy.estimators.optimiser.probes import Probes, around
+from mcstudy.estimators.optimiser.search import Box, Search, Told, scale_of
 
 # Sizes are in conditional standard errors, so none of them depends on the units of the data.
-_PROBE = 1e-4
+PROBE = 1e-4
 FLAT = 1e-6  # an eigenvalue below this may be a ridge: the joint error is 1,000 times the conditional ones
 _ROUNDING = 1e-11  # and one below this is
 _JOINT_PROBE = 1e-3  # in joint standard errors
-WEAK = 1e-2  # below this, first-order differences are too coarse
+_WEAK = 1e-2  # below this, first-order differences are too coarse
+USUAL = 1e4  # the curvature before any is known, and of the spare coordinates
+
+
+def scaled_without(matrix: Array, scale: Array, held: Array) -> Array:
+    """The matrix in units of `scale`, with the identity's rows and columns for `held` coordinates."""
+    weight = ~held / scale
+    return matrix * weight[:, None] * weight + jnp.diag(held)
 
 
 class Spectrum(NamedTuple):
-    """The eigenvalues of a scaled Hessian, ascending, and its eigenvectors as columns."""
+    """The eigenvalues of a scaled Hessian without its `held` coordinates, ascending, and its vectors as columns."""
 
-    scale: Floats
-    values: Floats
-    vectors: Floats
+    held: Array
+    scale: Array
+    values: Array
+    vectors: Array
 
     @classmethod
-    def of(cls, hessian: Floats, held: Mask) -> "Spectrum":
+    def of(cls, hessian: Array, held: Array) -> "Spectrum":
         scale = scale_of(hessian)
-        return cls(scale, *np.linalg.eigh(scaled_without(hessian, scale, held)))
+        return cls(held, scale, *jnp.linalg.eigh(scaled_without(hessian, scale, held), symmetrize_input=False))
 
-    def assemble(self, values: Floats) -> Floats:
-        """The scaled matrix with these eigenvalues."""
-        return self.vectors * values[:, None] @ self.vectors.mT
+    def positive_definite(self) -> Array:
+        """The Hessian with its eigenvalues made positive, so that a Newton step goes downhill."""
+        vectors = self.vectors * self.scale[:, None]
+        return (vectors * jnp.maximum(jnp.abs(self.values), FLAT)) @ vectors.T
 
-
-def differenced_hessian(search: Search, rows: Indices, stride: float = 1.0) -> Floats:
-    """One-sided differences, taken towards the middle of the box. NaN where a probe is invalid."""
-    point = search.point[rows]
-    inward = np.where(point > (search.lower + search.upper) / 2, -1.0, 1.0)
-    sizes = inward * stride * _PROBE / scale_of(search.curvature[rows])
-    _, gradients = search.function(point[:, None] + sizes[:, :, None] * np.eye(point.shape[1]), rows)
-    hessian = (gradients - search.gradient[rows, None]) / sizes[:, :, None]
-    return (hessian + hessian.mT) / 2
+    def steps(self, wanted: Array, sizes: Array | float) -> tuple[Array, Array]:
+        """The numbers of the first `wanted` eigenvectors, and a row of `sizes` along each. There is room for half."""
+        numbers = (wanted.argmax() + jnp.arange(len(wanted) // 2)) % len(wanted)
+        return numbers, (self.vectors * sizes).T[numbers] / self.scale
 
 
-def sharpened(search: Search, rows: Indices, hessian: Floats) -> Floats:
-    """Richardson's extrapolation, which makes `differenced_hessian` second-order."""
-    better = 2 * hessian - differenced_hessian(search, rows, stride=2.0)
-    return np.where(np.isfinite(better), better, hessian)
+def _both_ways(box: Box, point: Array, steps: Array, count: Array) -> Probes:
+    return around(box, point, jnp.stack([steps, -steps], 1).reshape(-1, len(point)), 2 * jnp.minimum(count, len(steps)))
 
 
-def firm_directions(search: Search, rows: Indices, spectrum: Spectrum) -> Mask:
+def _central(told: Told) -> Array:
+    return (told.gradients[::2] - told.gradients[1::2]) / 2
+
+
+def _sizes(box: Box, search: Search) -> Array:
+    """Towards the middle of the box."""
+    return jnp.where(box.nearest_faces(search.point) == box.upper, -PROBE, PROBE) / scale_of(search.curvature)
+
+
+def hessian_probes(box: Box, search: Search, wanted: Array) -> Probes:
+    return Probes(search.point + jnp.diag(_sizes(box, search)), wanted * box.size)
+
+
+def differenced_hessian(box: Box, search: Search, told: Told) -> Array:
+    """From one-sided differences. NaN where a probe was invalid."""
+    rows, real = (told.gradients - search.gradient) / _sizes(box, search)[:, None], jnp.arange(len(search.point)) < box.size
+    return jnp.where(real[:, None] & real, (rows + rows.T) / 2, USUAL * jnp.eye(len(real)))
+
+
+def _weak_steps(box: Box, search: Search, spectrum: Spectrum) -> tuple[Array, Array]:
+    weak, room = jnp.abs(spectrum.values) < _WEAK, jnp.abs(box.nearest_faces(search.point) - search.point)
+    _, steps = spectrum.steps(weak, PROBE)
+    return jnp.where((room * spectrum.scale > PROBE) & (jnp.arange(len(steps)) < weak.sum())[:, None], steps, 0), weak.sum()
+
+
+def sharpening_probes(box: Box, search: Search, spectrum: Spectrum, wanted: Array) -> Probes:
+    """Only along weak directions does the error of one-sided differences matter."""
+    steps, count = _weak_steps(box, search, spectrum)
+    return _both_ways(box, search.point, steps, count * wanted)
+
+
+def sharpened(box: Box, search: Search, spectrum: Spectrum, hessian: Array, told: Told) -> Array:
+    """The nearest Hessian that gives the central differences along the weak directions."""
+    steps, _ = _weak_steps(box, search, spectrum)
+    directions = steps * spectrum.scale**2 / PROBE**2  # their products with the steps are the identity
+    misses = jnp.where(steps.any(1)[:, None], _central(told) - steps @ hessian, 0)
+    half = directions.T @ (misses - (misses @ steps.T) @ directions / 2)
+    return jnp.where(jnp.isfinite(half).all(), hessian + half + half.T, hessian)
+
+
+def _doubtful_steps(spectrum: Spectrum) -> tuple[Array, Array, Array]:
+    doubtful = (spectrum.values < FLAT) & (spectrum.values > _ROUNDING)
+    return doubtful, *spectrum.steps(doubtful, _JOINT_PROBE / jnp.sqrt(jnp.where(doubtful, spectrum.values, 1)))
+
+
+def firmness_probes(box: Box, search: Search, spectrum: Spectrum, wanted: Array) -> Probes:
+    doubtful, _, steps = _doubtful_steps(spectrum)
+    return _both_ways(box, search.point, steps, doubtful.sum() * wanted)
+
+
+def firm_directions(spectrum: Spectrum, told: Told) -> Array:
     """Which eigenvalues are real curvature. One below `FLAT` is, if a probe on its own scale finds it again.
 
     Along a straight ridge that probe finds far less, and along a curved one far more.
     """
-    firm = spectrum.values >= FLAT
-    problem, number = np.nonzero(~firm & (spectrum.values > _ROUNDING))
-    if len(problem):
-        unit = spectrum.vectors[problem, :, number] / spectrum.scale[problem]
-        steps = _JOINT_PROBE * unit / np.sqrt(spectrum.values[problem, number])[:, None]
-        points = search.point[rows[problem], None] + np.stack([steps, -steps], 1)
-        _, gradients = search.function(np.clip(points, search.lower, search.upper), rows[problem])
-        found = np.vecdot(gradients[:, 0] - gradients[:, 1], steps) / (2 * _JOINT_PROBE**2)
-        firm[problem, number] = np.abs(found - 1) < 0.1
-    return firm
-
-
-def positive_definite(hessian: Floats, held: Mask, floor: float) -> Floats:
-    """The Hessian with its eigenvalues made positive, so that a Newton step goes downhill."""
-    spectrum = Spectrum.of(hessian, held)
-    scaled = spectrum.assemble(np.maximum(np.abs(spectrum.values), floor))
-    return scaled * spectrum.scale[:, :, None] * spectrum.scale[:, None, :]
+    doubtful, numbers, steps = _doubtful_steps(spectrum)
+    found = jnp.abs((_central(told) * steps).sum(1) / _JOINT_PROBE**2 - 1) < 0.1
+    return (spectrum.values >= FLAT) | (doubtful & jnp.zeros_like(doubtful).at[numbers].set(found))

@@ -1,43 +1,63 @@
 """Alternate BFGS with a fresh Hessian, until gradient and curvature both show a minimum."""
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from mcstudy.arrays import Floats, Indices, Integers, Mask
-from mcstudy.estimators.optimiser.curvature import (
-    FLAT,
-    WEAK,
-    Spectrum,
-    differenced_hessian,
-    firm_directions,
-    positive_definite,
-    sharpened,
-)
-from mcstudy.estimators.optimiser.descent import descend, newton_direction
-from mcstudy.estimators.optimiser.search import Function, Search, scale_of
-from mcstudy.estimators.status import AT_MAXIMUM, Status
+from mcstudy.estimators.optimiser.curvature import FLAT, Spectrum, firm_directions, firmness_probes
+from mcstudy.estimators.optimiser.descent import descend
+from mcstudy.estimators.optimiser.probes import Probes, around, best_of, evaluate
+from mcstudy.estimators.optimiser.search import Asked, Box, Function, Search, Told, on_rows, width_for
+from mcstudy.estimators.optimiser.surveys import TOLERANCE, Survey, begin, escape, examine, judge, probe, sharpen
+from mcstudy.estimators.status import Status
+from mcstudy.numerics.devices import platform, to_device
+from mcstudy.numerics.kernels import QuickKernel
+from mcstudy.numerics.trees import map_arrays
 
-# With gradient g and Hessian H, the decrement g'H⁻¹g is the squared distance to the minimum in standard errors.
-TOLERANCE = 1e-6
-_RIDGE_TOLERANCE = 1e-11  # a curved ridge only shows as flat very close to its crest
 _NEAR_FACE = 1e-2
+_CPU_ROWS = 16
+_GPU_QUEUE = 4  # rounds that are queued before asking whether any problem still moves. An empty one costs little
 
 
 class Minima(NamedTuple):
-    """One row a problem. `distance` is the gradient's size: how many standard errors a Newton step spans.
+    """One row a problem, with a search's spare coordinates. `distance` is how many standard errors a step spans.
 
-    `firm` marks the directions of the Hessian's `Spectrum` that are not ridges.
+    The columns of `directions` are the Hessian's, each one conditional standard error long, and `curvatures` are
+    its eigenvalues along them: +inf on a ridge. A minimum `on_kink` has neither.
     """
 
     point: Floats
     value: Floats
-    hessian: Floats
-    firm: Mask
+    directions: Floats
+    curvatures: Floats
     on_face: Mask
+    on_kink: Mask
     distance: Floats
     steps: Integers
+    refusals: Integers
     status: Integers
+
+    @classmethod
+    def unsolved(cls, points: Floats) -> "Minima":
+        """Failed searches that stand at `points`."""
+        count, size = points.shape
+        return cls(
+            point=points.copy(),
+            value=np.full(count, np.inf),
+            directions=np.zeros((count, size, size)),
+            curvatures=np.ones((count, size)),
+            on_face=np.zeros((count, size), bool),
+            on_kink=np.zeros(count, bool),
+            distance=np.full(count, np.nan),
+            steps=np.zeros(count, int),
+            refusals=np.zeros(count, int),
+            status=np.full(count, Status.FAILED.value),
+        )
 
     def rows(self, rows: Indices | Mask) -> "Minima":
         return Minima._make(part[rows] for part in self)
@@ -47,87 +67,79 @@ class Minima(NamedTuple):
         for part, new in zip(self, better, strict=True):
             part[rows] = new
 
-    @property
-    def on_kink(self) -> Mask:
-        return np.asarray((self.status == Status.BOUNDARY) & ~self.hessian.any((1, 2)))
+
+def box_of(lower: Floats, upper: Floats, max_steps: int) -> Box:
+    spare = 0, width_for(len(lower)) - len(lower)
+    faces = np.pad(lower, spare, constant_values=-1), np.pad(upper, spare, constant_values=1)
+    return Box(*faces, np.array(len(lower)), np.array(max_steps))
 
 
-def minimise(function: Function, start: Floats, lower: Floats, upper: Floats, max_steps: int) -> Minima:
-    """Minimise from each row of `start`. No problem's result depends on the others."""
-    search = Search.begin(function, start, lower, upper)
-    count, size = start.shape
-    hessians, distance = np.zeros((count, size, size)), np.full(count, np.nan)
-    status, tolerance = np.full(count, Status.FAILED.value), np.full(count, TOLERANCE / 10)
-    before = np.full(count, np.inf)
+def minimise(function: Function, start: Floats, box: Box) -> Minima:
+    """Minimise from each row of `start`, of which there may be the function's capacity. None depends on another."""
+    count, rows = len(start), np.arange(function.capacity)
+    lanes, queued = (min(_CPU_ROWS, function.lanes), 1) if platform() == "cpu" else (function.lanes, _GPU_QUEUE)
+    box, points, wanted = to_device((box, start[np.minimum(rows, count - 1)], rows < count))
+    told = function(Asked(points, rows, np.array(count)))
+    search, survey = begin(None, box, points, wanted, told)
+    while differences := evaluate(function, probe(None, box, search, survey)):
+        survey, probes = examine(lanes, box, search, survey, differences)
+        if answers := evaluate(function, probes):
+            survey = sharpen(lanes, box, search, survey, probes, answers)
+        search, survey, descent, probes = judge(lanes, box, search, survey)
+        if answers := evaluate(function, probes):
+            search, survey, descent = escape(None, box, search, survey, descent, probes, answers)
+        search, descent, asked = descend(lanes, box, search, descent, told)
+        while int(asked.count):
+            for _ in range(queued):
+                search, descent, asked = descend(lanes, box, search, descent, function(asked))
 
-    rows = np.flatnonzero(np.isfinite(search.value))
-    if not size:  # with nothing to move, the start is the minimum
-        status[rows], distance[rows], rows = Status.CONVERGED, 0.0, rows[:0]
-    while len(rows):
-        hessian = differenced_hessian(search, rows)
-        smooth = np.asarray(np.isfinite(hessian).all((1, 2)))
-        hessians[rows] = np.where(smooth[:, None, None], hessian, search.curvature[rows])
-        distance[rows], weakest = _examine(search, rows, hessians)
-
-        stalled = before[rows] - search.value[rows] < 1e-9
-        before[rows] = search.value[rows]
-        tolerance[rows] = np.where(weakest < 100 * FLAT, _RIDGE_TOLERANCE, TOLERANCE / 10)
-        spent = search.steps[rows] >= max_steps
-        level = smooth & (distance[rows] ** 2 < np.where(stalled | spent, TOLERANCE, 10 * tolerance[rows]))
-        escaped = _escape_saddles(search, rows, hessians, (level | stalled) & (weakest < -FLAT))
-        done = level & ~escaped
-        status[rows[spent]] = Status.OUT_OF_STEPS
-        status[rows[done]] = Status.CONVERGED
-
-        rows = rows[~done & ~spent & (escaped | ~stalled)]
-        descend(search, rows, tolerance, np.minimum(search.steps + 20 + 3 * size, max_steps))
-
-    on_face = _settle_on_faces(search, hessians, status == Status.CONVERGED)
-    status[on_face.any(1)] = Status.BOUNDARY
-    firm, rows = np.zeros_like(on_face), np.flatnonzero(np.isin(status, AT_MAXIMUM))
-    firm[rows] = firm_directions(search, rows, Spectrum.of(hessians[rows], on_face[rows]))
-    return Minima(search.point, search.value, hessians, firm, on_face, distance, search.steps, status)
+    on_face, to_faces, probes = find_faces(None, box, search, survey)
+    if np.asarray(on_face).any():
+        if answers := evaluate(function, to_faces):
+            search = move_to_faces(None, search, to_faces, answers)
+        survey, probes = hold_faces(lanes, box, search, survey, on_face)
+    found = conclude(None, search, survey, on_face, evaluate(function, probes))
+    return map_arrays(lambda part: np.array(np.asarray(part)[:count]), found)
 
 
-def _pressed(search: Search, rows: Indices, hessian: Floats) -> Mask:
-    """The coordinates that the gradient holds firmly against a face; their curvature does not matter."""
-    gradient = search.gradient[rows]
-    pushed: Mask = np.abs(gradient) > 1e-6 * scale_of(hessian)
-    return search.blocked(rows, -gradient) & pushed
+@QuickKernel
+def find_faces(_: None, box: Box, search: Search, survey: Survey) -> tuple[Array, Probes, Probes]:
+    """The coordinates of minima on a face or a hair away, the probes to move them there, and those for ridges."""
+    converged, gap = survey.status == Status.CONVERGED, box.nearest_faces(search.point) - search.point
+    on_face = converged[:, None] & (jnp.abs(gap) * survey.spectrum.scale < _NEAR_FACE)
+    there = jnp.where(on_face, box.nearest_faces(search.point), search.point)
+    probes = jax.vmap(partial(around, box))(there, 0 * there[:, None], (there != search.point).any(1))
+    return on_face, probes, jax.vmap(partial(firmness_probes, box))(search, survey.spectrum, converged)
 
 
-def _examine(search: Search, rows: Indices, hessians: Floats) -> tuple[Floats, Floats]:
-    """Restart BFGS from the Hessians. Returns the distance to the minimum and the smallest eigenvalue."""
-    held = _pressed(search, rows, hessians[rows])
-    weakest = np.ones(len(rows))
-    underway = search.steps[rows] > 0
-    weakest[underway] = Spectrum.of(hessians[rows[underway]], held[underway]).values[:, 0]
-    weak = np.abs(weakest) < WEAK
-    if weak.any():
-        hessians[rows[weak]] = sharpened(search, rows[weak], hessians[rows[weak]])
-        weakest[weak] = Spectrum.of(hessians[rows[weak]], held[weak]).values[:, 0]
-    search.curvature[rows] = positive_definite(hessians[rows], held, floor=FLAT)
-    decrement = -np.vecdot(search.gradient[rows], newton_direction(search, rows))
-    return np.sqrt(np.abs(decrement)), weakest
+@QuickKernel
+def move_to_faces(_: None, search: Search, probes: Probes, told: Told) -> Search:
+    """If that is free."""
+    moved: Search = jax.vmap(partial(best_of, gain=-TOLERANCE))(search, probes, told)[0]
+    return moved
 
 
-def _escape_saddles(search: Search, rows: Indices, hessians: Floats, saddle: Mask) -> Mask:
-    """Try steps both ways along the direction of negative curvature. Returns which of `rows` moved."""
-    escaped, rows = saddle.copy(), rows[saddle]
-    if len(rows):
-        spectrum = Spectrum.of(hessians[rows], _pressed(search, rows, hessians[rows]))
-        direction = spectrum.vectors[:, :, 0] / spectrum.scale
-        lengths = np.outer([1, -1], [3, 1, 0.1, 0.01]).reshape(-1, 1)
-        escaped[saddle] = search.try_points(rows, search.point[rows, None] + lengths * direction[:, None], 1e-8)
-        search.steps[rows] += 1
-    return escaped
+@QuickKernel
+def hold_faces(lanes: int, box: Box, search: Search, survey: Survey, on_face: Array) -> tuple[Survey, Probes]:
+    converged, changed = survey.status == Status.CONVERGED, (on_face != survey.spectrum.held).any(1)
+    spectrum = on_rows(lambda _, *given: Spectrum.of(*given), lanes, changed, survey.spectrum, survey.hessian, on_face)
+    return survey._replace(spectrum=spectrum), jax.vmap(partial(firmness_probes, box))(search, spectrum, converged)
 
 
-def _settle_on_faces(search: Search, hessians: Floats, converged: Mask) -> Mask:
-    """Which coordinates of the minima are on a face. Those a hair away are moved onto it, if that is free."""
-    face = np.where(search.point > (search.lower + search.upper) / 2, search.upper, search.lower)
-    on_face: Mask = converged[:, None] & (np.abs(search.point - face) * scale_of(hessians) < _NEAR_FACE)
-    rows = np.flatnonzero((on_face & (search.point != face)).any(1))
-    if len(rows):
-        search.try_points(rows, np.where(on_face, face, search.point)[rows, None], gain=-TOLERANCE)
-    return on_face
+@QuickKernel
+def conclude(_: None, search: Search, survey: Survey, on_face: Array, told: Told | None) -> Minima:
+    spectrum = survey.spectrum
+    firm = spectrum.values >= FLAT if told is None else jax.vmap(firm_directions)(spectrum, told)
+    found = (
+        search.point,
+        search.value,
+        spectrum.vectors * (~on_face / spectrum.scale)[:, :, None],
+        jnp.where(firm, spectrum.values, jnp.inf),
+        on_face,
+        jnp.zeros_like(survey.open),
+        survey.distance,
+        search.steps,
+        search.refusals,
+        jnp.where(on_face.any(1), Status.BOUNDARY.value, survey.status),
+    )
+    return Minima._make(found)

@@ -1,65 +1,100 @@
-"""What the optimiser knows about a batch of problems."""
+"""What the optimiser knows of a problem. In a batch, every field but the `Box`'s has the problem first."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
-import numpy as np
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
 
-from mcstudy.arrays import Floats, Indices, Integers, Mask
+from mcstudy.arrays import HostOrDevice, IndicesAnywhere
+from mcstudy.numerics.trees import Tree, map_arrays, rows_of
 
-# (points by problem, k and coordinate; problem indices) -> values (problem, k) and gradients
-Function = Callable[[Floats, Indices], tuple[Floats, Floats]]
-
-
-@dataclass
-class Search:
-    """One row a problem. `curvature` is a positive definite stand-in for the Hessian."""
-
-    function: Function
-    lower: Floats
-    upper: Floats
-    point: Floats
-    value: Floats
-    gradient: Floats
-    curvature: Floats
-    steps: Integers
-
-    @classmethod
-    def begin(cls, function: Function, start: Floats, lower: Floats, upper: Floats) -> "Search":
-        count, size = start.shape
-        value, gradient = function(start[:, None], np.arange(count))
-        curvature = np.tile(1e4 * np.eye(size), (count, 1, 1))
-        return cls(
-            function, lower, upper, start.copy(), value[:, 0], gradient[:, 0], curvature, np.zeros(count, int)
-        )
-
-    def move(self, rows: Indices | int, point: Floats, value: Floats, gradient: Floats) -> None:
-        self.point[rows], self.value[rows], self.gradient[rows] = point, value, gradient
-
-    def try_points(self, rows: Indices, points: Floats, gain: float) -> Mask:
-        """Move each problem to the best of its `points`, if that gains more than `gain`. Returns which moved."""
-        points = np.clip(points, self.lower, self.upper)
-        values, gradients = self.function(points, rows)
-        moved: Mask = values.min(1) < self.value[rows] - gain
-        best = np.flatnonzero(moved), values.argmin(1)[moved]
-        self.move(rows[moved], points[best], values[best], gradients[best])
-        return moved
-
-    def blocked(self, rows: Indices, direction: Floats) -> Mask:
-        """The coordinates that sit on a face of the box which `direction` points out of."""
-        point = self.point[rows]
-        return ((point <= self.lower) & (direction < 0)) | ((point >= self.upper) & (direction > 0))
+_WIDTHS = (10, 16, 24, 32, 48)
 
 
-def scale_of(matrices: Floats) -> Floats:
+def width_for(size: int) -> int:
+    """How many coordinates a search of so many is compiled for. The spare ones never move."""
+    return next((width for width in _WIDTHS if width >= size), -(-size // 32) * 32)
+
+
+class Box(NamedTuple):
+    """The first `size` coordinates are real."""
+
+    lower: HostOrDevice
+    upper: HostOrDevice
+    size: IndicesAnywhere
+    max_steps: IndicesAnywhere
+
+    def blocked(self, point: HostOrDevice, direction: HostOrDevice) -> Array:
+        """The coordinates that sit on a face which `direction` points out of."""
+        blocked: Array = ((point <= self.lower) & (direction < 0)) | ((point >= self.upper) & (direction > 0))
+        return blocked
+
+    def nearest_faces(self, point: Array) -> Array:
+        return jnp.where(point > (self.lower + self.upper) / 2, self.upper, self.lower)
+
+
+class Search(NamedTuple):
+    """`curvature` is a positive definite stand-in for the Hessian. `refusals` counts the invalid points tried."""
+
+    point: Array
+    value: Array
+    gradient: Array
+    curvature: Array
+    steps: Array
+    refusals: Array
+
+
+class Asked(NamedTuple):
+    """The first `count` points are wanted, each for the problem in `rows`."""
+
+    points: HostOrDevice
+    rows: IndicesAnywhere
+    count: IndicesAnywhere
+
+
+class Told(NamedTuple):
+    """An invalid point has the value +inf, and NaN for its gradient."""
+
+    values: Array
+    gradients: Array
+
+
+class Function(Protocol):
+    """It takes as many points at once as a batch has problems, and works only on those that are wanted."""
+
+    capacity: int
+    lanes: int
+
+    def __call__(self, asked: Asked) -> Told: ...
+
+
+def packed(wanted: Array) -> tuple[Array, Array]:
+    """All the indices, with the `wanted` ones first, and how many those are."""
+    places = jnp.where(wanted, wanted.cumsum() - 1, wanted.sum() + (~wanted).cumsum() - 1)
+    return jnp.zeros_like(places).at[places].set(jnp.arange(len(wanted)), unique_indices=True), wanted.sum()
+
+
+def on_rows(stage: Callable[..., Tree], lanes: int, wanted: Array, state: Tree, *given: object) -> Tree:
+    """`state` with `stage(state, *given)` in the rows that are `wanted`. The others cost nothing."""
+    order, count = packed(wanted)
+
+    def one_batch(number: Array, state: Tree) -> Tree:
+        rows = lax.dynamic_slice_in_dim(order, number * lanes, lanes)
+        new = jax.vmap(stage)(*rows_of((state, *given), rows))
+        rows = jnp.where(wanted[rows], rows, len(order))
+        return map_arrays(lambda old, part: old.at[rows].set(part, mode="drop"), state, new)
+
+    done: Tree = lax.fori_loop(0, -(-count // lanes), one_batch, state)
+    return done
+
+
+def chosen(condition: Array, then: Tree, otherwise: Tree) -> Tree:
+    return map_arrays(lambda a, b: jnp.where(condition, a, b), then, otherwise)
+
+
+def scale_of(matrix: HostOrDevice) -> Array:
     """Each coordinate's inverse conditional standard error, and at least 1 where it has no curvature."""
-    scale: Floats = np.sqrt(np.abs(np.einsum("pii->pi", matrices)) + 1)
+    scale: Array = (abs(matrix.diagonal()) + 1) ** 0.5
     return scale
-
-
-def scaled_without(matrices: Floats, scale: Floats, held: Mask) -> Floats:
-    """The matrices in units of `scale`, with the identity's rows and columns for `held` coordinates."""
-    weight = ~held / scale
-    scaled = matrices * weight[:, :, None] * weight[:, None, :]
-    np.einsum("pii->pi", scaled)[...] += held
-    return scaled

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mcstudy.arrays import Floats, Indices
-from mcstudy.estimators.likelihood.coordinates import to_values
 from mcstudy.estimators.likelihood.fits import Fits
-from mcstudy.estimators.likelihood.starts import starting_points
+from mcstudy.estimators.likelihood.starts import first_values_on_host
 from mcstudy.fits.request import Request
 from mcstudy.models.schedule import Schedule
 from mcstudy.numerics.trees import joined
@@ -72,6 +71,4 @@ def _first_guess(request: Request, rows: slice) -> Floats:
     maturities = request.panel.maturities if fixed else request.panel.maturities_by_date[rows]
     schedule = Schedule.of(maturities, request.panel.step, request.times[rows])
     given = estimator.start | estimator.held(specification)
-    point = starting_points(specification, schedule, observed[None], given, 1)[0, 0]
-    values = to_values(specification.parameters, point, np.full(len(point), np.nan))
-    return np.array([values[name] for name in specification.names], float)
+    return first_values_on_host(specification, schedule, observed, given)

@@ -7,7 +7,6 @@ and `theta_bar`. The W are independent, and the equations are those of the risk-
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-import numpy as np
 
 from mcstudy.arrays import Matrix, Numeric
 from mcstudy.models.affine import AffineModel, Drift, Dynamics
@@ -65,15 +64,16 @@ def _a1(p: SimpleNamespace) -> Dynamics:
 
 def _shared_start(s: Sketch) -> dict[str, Numeric]:
     """Two components describe θ and r. The variance starts at the short rate's, and well away from 0."""
+    xp = s.curves.__array_namespace__()
     found = components(s, reverting=1, walk=True, yields=True)
     variance = found.covariance.sum((0, 1))
     return {
         "u": 0.3,
         "v_bar": variance,
-        "eta": np.sqrt(0.3 * variance) / 2,
+        "eta": xp.sqrt(0.3 * variance) / 2,
         "lambda_1": 0.0,
         "a": 0.03,
-        "theta_bar": np.maximum(mean_ends(s)[1], 1e-3),
+        "theta_bar": xp.maximum(mean_ends(s)[1], 1e-3),
         "zeta": found.volatilities[1],
         "k": found.speeds[0],
     }
@@ -137,8 +137,9 @@ def _a2(p: SimpleNamespace) -> Dynamics:
 
 
 def _a2_start(s: Sketch) -> Values:
+    xp = s.curves.__array_namespace__()
     start = _shared_start(s)
-    zeta = start["zeta"] / np.sqrt(start["theta_bar"])
+    zeta = start["zeta"] / xp.sqrt(start["theta_bar"])
     return start | {"zeta": zeta, "lambda_2": 0.0, "k_theta_v": -0.1}
 
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-import numpy as np
 
 from mcstudy.models.affine import AffineModel, Drift, Dynamics, covariance
 from mcstudy.models.guesses.components import components
@@ -21,12 +20,13 @@ def _schwartz(p: SimpleNamespace) -> Dynamics:
 
 
 def _schwartz_start(s: Sketch) -> Values:
+    xp = s.curves.__array_namespace__()
     # One speed must explain how much less the far end of the curve moves than the near end.
     near, far = s.maturities.argmin(), s.maturities.argmax()
-    span, spread, mean = np.ptp(s.maturities), s.curves.std(1), s.curves.mean(1)
-    kappa = np.clip(np.log(spread[:, near] / spread[:, far]) / span, 0.05, 5) if span else 1.0
-    sigma = np.diff(s.curves.mean(2)).std(1) / np.sqrt(s.step) * np.exp(kappa * s.maturities.mean())
-    slope = (mean[:, far] - mean[:, near]) / (span or 1)
+    span, spread, mean = xp.ptp(s.maturities), s.curves.std(1), s.curves.mean(1)
+    kappa = xp.where(span > 0, xp.clip(xp.log(spread[:, near] / spread[:, far]) / span, 0.05, 5), 1.0)
+    sigma = xp.diff(s.curves.mean(2)).std(1) / xp.sqrt(s.step) * xp.exp(kappa * s.maturities.mean())
+    slope = (mean[:, far] - mean[:, near]) / (span + (span == 0))
     return {"kappa": kappa, "sigma": sigma, "alpha": mean[:, near], "lambda": sigma**2 / 2 - slope}
 
 
@@ -57,9 +57,10 @@ def _gibson_schwartz(p: SimpleNamespace) -> Dynamics:
 
 
 def _gibson_schwartz_start(s: Sketch) -> Values:
+    xp = s.curves.__array_namespace__()
     # The log spot price is long + short, and the convenience yield is alpha + kappa·short.
     long, short = s.long_volatility, s.short_volatility
-    sigma_1 = np.sqrt(long**2 + short**2 + 2 * s.correlation * long * short)
+    sigma_1 = xp.sqrt(long**2 + short**2 + 2 * s.correlation * long * short)
     lambda_2 = s.speed**2 * s.short_mean
     return {
         "kappa": s.speed,

@@ -26,10 +26,11 @@ def _vasicek(p: SimpleNamespace) -> Dynamics:
 
 
 def _vasicek_start(s: Sketch) -> Values:
+    xp = s.curves.__array_namespace__()
     # Over a maturity τ, a yield moves by about 1/(1 + κτ/2) of the short rate's move.
-    spread, span = s.curves.std(1), np.ptp(s.maturities) or 1.0
-    kappa = np.clip(2 * (spread[:, s.maturities.argmin()] / spread[:, s.maturities.argmax()] - 1) / span, 0.03, 3)
-    sigma = np.diff(s.curves.mean(2)).std(1) / np.sqrt(s.step) * (1 + kappa * s.maturities.mean() / 2)
+    spread, span = s.curves.std(1), xp.ptp(s.maturities) + (xp.ptp(s.maturities) == 0)
+    kappa = xp.clip(2 * (spread[:, s.maturities.argmin()] / spread[:, s.maturities.argmax()] - 1) / span, 0.03, 3)
+    sigma = xp.diff(s.curves.mean(2)).std(1) / xp.sqrt(s.step) * (1 + kappa * s.maturities.mean() / 2)
     short, long = mean_ends(s)
     theta = long + (long - short) * 2 / (kappa * span)
     return {"kappa": kappa, "theta": theta, "sigma": sigma, "lambda": kappa * (short - theta) / sigma}
@@ -54,8 +55,9 @@ def _cir(p: SimpleNamespace) -> Dynamics:
 
 
 def _cir_start(s: Sketch) -> Values:
-    gaussian, short = _vasicek_start(s), np.maximum(mean_ends(s)[0], 1e-3)
-    kappa, theta, sigma = gaussian["kappa"], np.maximum(gaussian["theta"], 1e-3), gaussian["sigma"] / short**0.5
+    xp = s.curves.__array_namespace__()
+    gaussian, short = _vasicek_start(s), xp.maximum(mean_ends(s)[0], 1e-3)
+    kappa, theta, sigma = gaussian["kappa"], xp.maximum(gaussian["theta"], 1e-3), gaussian["sigma"] / short**0.5
     return {"kappa": kappa, "theta": theta, "sigma": sigma, "lambda": kappa * (1 - theta / short) / sigma}
 
 
@@ -89,16 +91,17 @@ def _vasicek3(p: SimpleNamespace) -> Dynamics:
 
 
 def _vasicek3_start(s: Sketch) -> Values:
+    xp = s.curves.__array_namespace__()
     # The short rate is the sum of three components; s and l are multiples of the two slower ones.
     found, (short, long) = components(s, reverting=2, walk=True, yields=True), mean_ends(s)
     kappa_r, kappa_s, zero = found.speeds
     one = zero + 1
-    factors = found.combined(np.array([[zero, 1 - kappa_s / kappa_r, zero], [zero, zero, one], [one, one, one]]))
+    factors = found.combined(xp.array([[zero, 1 - kappa_s / kappa_r, zero], [zero, zero, one], [one, one, one]]))
     return {
         **dict(zip(("sigma_1", "sigma_2", "sigma_3"), factors.volatilities, strict=True)),
         **dict(zip(_PAIRS.between, factors.correlations[np.triu_indices(3, 1)], strict=True)),
         "kappa_s": kappa_s,
-        "kappa_l": np.minimum(0.03, kappa_s / 3),
+        "kappa_l": xp.minimum(0.03, kappa_s / 3),
         "kappa_r": kappa_r,
         "mu_l": long,
         "gamma_1": kappa_s * (short - long) / factors.volatilities[0],

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 
 from mcstudy.arrays import Floats
 from mcstudy.fields import Table
@@ -92,7 +91,7 @@ class Errors:
     def start(self, sketch: Sketch, contracts: int) -> Values:
         """First guesses. The sketch has the size of ε, and the scales are those of u."""
         persistence = sketch.error_persistence if self.process.orders.autoregressive else 0.0
-        of_u = sketch._replace(error_size=sketch.error_size * np.sqrt(1 - persistence**2))
+        of_u = sketch._replace(error_size=sketch.error_size * (1 - persistence**2) ** 0.5)
         guesses = (structure.start(of_u, contracts) for structure in self.structures.values())
         return {name: value for guess in guesses for name, value in guess.items()}
 

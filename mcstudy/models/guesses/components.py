@@ -19,8 +19,8 @@ class Components(NamedTuple):
 
     @property
     def volatilities(self) -> Floats:
-        variances: Floats = np.einsum("iip->ip", self.covariance)
-        return np.sqrt(variances)
+        volatilities: Floats = self.covariance.diagonal().T ** 0.5
+        return volatilities
 
     @property
     def correlations(self) -> Floats:
@@ -29,7 +29,8 @@ class Components(NamedTuple):
 
     def combined(self, weights: Floats) -> "Components":
         """The factors `weights`·components, with weights by (factor, component, panel)."""
-        return self._replace(covariance=np.einsum("iap,abp,jbp->ijp", weights, self.covariance, weights))
+        xp = weights.__array_namespace__()
+        return self._replace(covariance=xp.einsum("iap,abp,jbp->ijp", weights, self.covariance, weights))
 
 
 def components(s: Sketch, reverting: int, walk: bool, yields: bool = False) -> Components:
@@ -37,22 +38,23 @@ def components(s: Sketch, reverting: int, walk: bool, yields: bool = False) -> C
 
     A component of speed κ loads exp(−κτ) on a log futures price of maturity τ, and (1 − exp(−κτ))/(κτ) on a yield.
     """
+    xp = s.curves.__array_namespace__()
     ladders = np.array([fastest / ratio ** np.arange(reverting) for fastest in _FASTEST for ratio in _RATIOS])
     speeds = np.pad(ladders, ((0, 0), (0, walk)))
-    decay = np.maximum(speeds[:, None] * s.maturities[:, None], 1e-12)
-    loadings = -np.expm1(-decay) / decay if yields else np.exp(-decay)
-    regressions = np.linalg.pinv(loadings, rcond=1e-3)
+    decay = xp.maximum(speeds[:, None] * s.maturities[:, None], 1e-12)
+    loadings = -xp.expm1(-decay) / decay if yields else xp.exp(-decay)
+    regressions = xp.linalg.pinv(loadings, rtol=1e-3)
 
     deviations = s.curves - s.curves.mean(1, keepdims=True)
     moments = deviations.mT @ deviations
     residual_makers = np.eye(len(s.maturities)) - loadings @ regressions
-    unexplained = np.einsum("sij,pij->ps", residual_makers, moments) / np.einsum("pii->p", moments)[:, None]
+    unexplained = xp.einsum("sij,pij->ps", residual_makers, moments) / xp.einsum("pii->p", moments)[:, None]
     # Where the data cannot tell, as with no more maturities than factors, ordinary speeds win.
     oddness = (np.log(ladders * 4.0 ** np.arange(reverting) / 2) ** 2).sum(1)
-    best = ((np.abs(unexplained) + 1e-9) * (1 + 0.01 * oddness)).argmin(1)
+    best = ((xp.abs(unexplained) + 1e-9) * (1 + 0.01 * oddness)).argmin(1)
 
     # Changes over a month drown the errors better than those over a day.
     lag = int(np.clip(round(1 / 12 / s.step), 1, max(s.curves.shape[1] // 10, 1)))
     changes = (s.curves[:, lag:] - s.curves[:, :-lag]) @ regressions[best].mT
     covariance = changes.mT @ changes / (changes.shape[1] * lag * s.step)
-    return Components(speeds[best].T, np.moveaxis(covariance, 0, -1))
+    return Components(xp.asarray(speeds)[best].T, xp.moveaxis(covariance, 0, -1))

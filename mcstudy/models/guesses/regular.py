@@ -1,28 +1,54 @@
 """Panels with gaps or rolling maturities as whole curves at fixed maturities."""
 
+from typing import NamedTuple, cast
+
 import numpy as np
 
-from mcstudy.arrays import Floats
+from mcstudy.arrays import Floats, HostOrDevice, IndicesAnywhere
 
 
-def regular_curves(panels: Floats, maturities: Floats) -> tuple[Floats, Floats]:
-    """Fill gaps through time and, where maturities roll, interpolate to fixed ones."""
-    if maturities.ndim == 2:
-        quoted = np.isfinite(panels).any(0) & np.isfinite(maturities)
-        count = max(int(np.median(quoted.sum(1))), 1)
-        fixed = np.quantile(maturities[quoted], (np.arange(count) + 0.5) / count)
-        curves = np.full((*panels.shape[:2], count), np.nan)
-        for date in np.flatnonzero(quoted.any(1)):
-            columns = np.flatnonzero(quoted[date])
-            columns = columns[maturities[date, columns].argsort()]
-            position = np.interp(fixed, maturities[date, columns], np.arange(len(columns)))
-            below, weight = np.floor(position).astype(int), position % 1
-            quotes = panels[:, date, columns]
-            curves[:, date] = quotes[:, below] * (1 - weight) + quotes[:, np.ceil(position).astype(int)] * weight
-        panels, maturities = curves, fixed
-    filled, dates = panels.copy(), np.arange(panels.shape[1])
-    for panel, contract in np.argwhere(np.isnan(panels).any(1)):
-        series = filled[panel, :, contract]
-        seen = np.isfinite(series)
-        series[:] = np.interp(dates, dates[seen], series[seen]) if seen.any() else 0.0
-    return filled, maturities
+class Regular(NamedTuple):
+    """How to make them. Its arrays, and the panels that it is given, may be NumPy's or JAX's.
+
+    Where maturities roll, a curve's cell lies `weights` of the way between two `columns`, by (date, contract).
+    `dates` numbers the dates if there are gaps to fill.
+    """
+
+    maturities: HostOrDevice
+    columns: tuple[IndicesAnywhere, IndicesAnywhere] | None = None
+    weights: HostOrDevice | None = None
+    dates: IndicesAnywhere | None = None
+
+    @classmethod
+    def of(cls, panels: Floats, maturities: Floats) -> "Regular":
+        """For `panels` (panel, date, contract), whose maturities are (contract,) or (date, contract)."""
+        gaps = bool(np.isnan(panels.sum()))
+        dates = np.arange(panels.shape[1]) if gaps else None
+        if maturities.ndim == 1:
+            return cls(maturities, dates=dates)
+        quoted = np.isfinite(maturities) & (np.isfinite(panels).any(0) if gaps else True)
+        counts = quoted.sum(1)[:, None]
+        count = int(np.median(counts[counts > 0])) if counts.any() else 1
+        fixed = np.quantile(maturities[quoted] if counts.any() else 1.0, (np.arange(count) + 0.5) / count)
+        order = np.where(quoted, maturities, np.inf).argsort(1)
+        ordered, last = np.take_along_axis(np.where(quoted, maturities, 0), order, 1), np.maximum(counts - 1, 0)
+        passed = (quoted[:, None] & (maturities[:, None] <= fixed[:, None])).sum(2)
+        ends = np.clip(passed - 1, 0, last), np.minimum(passed, last)
+        below, above = (np.take_along_axis(ordered, end, 1) for end in ends)
+        weights = np.where(above > below, (fixed - below) / np.where(above > below, above - below, 1), 0)
+        return cls(fixed, (np.take_along_axis(order, ends[0], 1), np.take_along_axis(order, ends[1], 1)), weights, dates)
+
+    def curves(self, panels: HostOrDevice) -> tuple[Floats, Floats]:
+        """The curves, and their maturities."""
+        xp = panels.__array_namespace__()
+        if self.columns is not None and self.weights is not None:
+            below, above = (xp.take_along_axis(panels, columns[None], 2) for columns in self.columns)
+            panels = below + self.weights * (above - below)
+        if self.dates is not None:  # each gap lies on the line between the quotes on either side of it
+            seen, dates, count = xp.isfinite(panels), self.dates[:, None], len(self.dates)
+            before = xp.maximum.accumulate(xp.where(seen, dates, -1), axis=1)
+            after = xp.minimum.accumulate(xp.where(seen, dates, count)[:, ::-1], axis=1)[:, ::-1]
+            before, after = xp.where(before < 0, after, before) % count, xp.where(after == count, before, after) % count
+            early, late = (xp.take_along_axis(xp.where(seen, panels, 0), end, 1) for end in (before, after))
+            panels = early + (late - early) * (dates - before) / xp.maximum(after - before, 1)
+        return cast(Floats, panels), cast(Floats, self.maturities)

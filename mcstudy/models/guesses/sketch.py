@@ -4,10 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.arrays import (
-    Floats,
-)
-from mcstudy.models.guesses.regular import regular_curves
+from mcstudy.arrays import Floats
 
 SPEEDS = np.geomspace(0.2, 5.0, 33)
 
@@ -36,47 +33,45 @@ class Sketch(NamedTuple):
 
 
 def sketch(panels: Floats, maturities: Floats, step: float) -> Sketch:
-    """Sketch `panels` (panel, date, contract), whose maturities are (contract,) or (date, contract)."""
-    if maturities.ndim == 2 or np.isnan(panels).any():
-        panels, maturities = regular_curves(panels, maturities)
-    dates, contracts = panels.shape[1:]
-    mean = np.ones(dates) @ panels / dates
-    deviations, changes = panels - mean[:, None], np.diff(panels, axis=1)
+    """Sketch `panels` (panel, date, contract), which are regular, in NumPy or in JAX."""
+    xp, (dates, contracts) = panels.__array_namespace__(), panels.shape[1:]
+    mean = panels.mean(1)
+    deviations, changes = panels - mean[:, None], xp.diff(panels, axis=1)
     level_moments = deviations.mT @ deviations / dates
     change_moments = changes.mT @ changes / max(dates - 1, 1)
 
     # The speed whose two loadings leave the least unexplained. Levels drown the errors better than changes.
-    loadings = np.stack([np.ones((len(SPEEDS), contracts)), np.exp(-np.outer(SPEEDS, maturities))], -1)
-    regressions = np.linalg.pinv(loadings)
+    loadings = xp.stack([np.ones((len(SPEEDS), contracts)), xp.exp(-xp.outer(SPEEDS, maturities))], -1)
+    regressions = xp.linalg.pinv(loadings, rtol=1e-15)
     residual_makers = np.eye(contracts) - loadings @ regressions
-    unexplained = np.einsum("sij,pij->ps", residual_makers, level_moments)
-    best = unexplained.argmin(1) if contracts > 2 else np.full(len(panels), len(SPEEDS) // 2)
+    unexplained = xp.einsum("sij,pij->ps", residual_makers, level_moments)
+    best = unexplained.argmin(1) if contracts > 2 else xp.full(len(panels), len(SPEEDS) // 2)
     regression, residual_maker = regressions[best], residual_makers[best]
 
     spare = max(contracts - 2, 1)
-    floor = 1e-4 * np.einsum("pii->p", change_moments) / contracts + 1e-30
-    level_noise = np.maximum((residual_maker * level_moments).sum((1, 2)) / spare, floor)
-    change_noise = np.maximum((residual_maker * change_moments).sum((1, 2)) / spare, floor)
+    floor = 1e-4 * xp.einsum("pii->p", change_moments) / contracts + 1e-30
+    level_noise = xp.maximum((residual_maker * level_moments).sum((1, 2)) / spare, floor)
+    change_noise = xp.maximum((residual_maker * change_moments).sum((1, 2)) / spare, floor)
     observed = regression @ change_moments @ regression.mT
     noise = change_noise[:, None, None] * (regression @ regression.mT)
     # Correlated errors reach the factors less than iid ones would. An implausibly large share betrays them.
-    share = np.einsum("pij,pji->p", np.linalg.pinv(np.nan_to_num(observed)), noise)
-    shocks = observed - noise * np.minimum(1, (0.7 / share) ** 2)[:, None, None]
-    variances = np.maximum(np.einsum("pii->pi", shocks), np.einsum("pii->pi", observed) / 4 + 1e-30)
+    share = xp.einsum("pij,pji->p", xp.linalg.pinv(xp.nan_to_num(observed), rtol=1e-15, hermitian=True), noise)
+    shocks = observed - noise * xp.minimum(1, (0.7 / share) ** 2)[:, None, None]
+    variances = xp.maximum(xp.einsum("pii->pi", shocks), xp.einsum("pii->pi", observed) / 4 + 1e-30)
 
-    with_slope = np.concatenate([loadings, np.broadcast_to(maturities[:, None], (len(SPEEDS), contracts, 1))], -1)
-    level, short_mean, slope = np.einsum("pfc,pc->fp", np.linalg.pinv(with_slope, rcond=1e-6)[best], mean)
+    with_slope = xp.concatenate([loadings, xp.broadcast_to(maturities[:, None], (len(SPEEDS), contracts, 1))], -1)
+    level, short_mean, slope = xp.einsum("pfc,pc->fp", xp.linalg.pinv(with_slope, rtol=1e-6)[best], mean)
     return Sketch(
         level=level,
         slope=slope,
         trend=(regression[:, 0] * (panels[:, -1] - panels[:, 0])).sum(1) / (dates * step),
         short_mean=short_mean,
-        speed=SPEEDS[best],
-        long_volatility=np.sqrt(variances[:, 0] / step),
-        short_volatility=np.sqrt(variances[:, 1] / step),
-        correlation=np.clip(shocks[:, 0, 1] / np.sqrt(variances.prod(1)), -0.9, 0.9),
-        error_size=np.sqrt(level_noise),
-        error_persistence=np.clip(1 - change_noise / level_noise / 2, -0.9, 0.98),
+        speed=xp.asarray(SPEEDS)[best],
+        long_volatility=xp.sqrt(variances[:, 0] / step),
+        short_volatility=xp.sqrt(variances[:, 1] / step),
+        correlation=xp.clip(shocks[:, 0, 1] / xp.sqrt(variances.prod(1)), -0.9, 0.9),
+        error_size=xp.sqrt(level_noise),
+        error_persistence=xp.clip(1 - change_noise / level_noise / 2, -0.9, 0.98),
         curves=panels,
         maturities=maturities,
         step=step,

@@ -1,0 +1,53 @@
+"""How much of a search a device takes at once, from the memory that each part of it needs."""
+
+from typing import NamedTuple
+
+from mcstudy.models.specification import Specification
+from mcstudy.numerics.memory import Room, power_of_two
+
+_PROBLEMS = 256  # on a CPU: enough to fill the lanes while searches end, and few enough for its cache
+_LONG = 20_000  # cells of a panel, past which copies of a lone one are worth a kernel that needs none
+
+
+class Batch(NamedTuple):
+    """A search holds `capacity` problems on so many `panels`, and the filter takes `lanes` of them at a time."""
+
+    lanes: int
+    capacity: int
+    panels: int
+
+
+def lane_bytes(specification: Specification, dates: int, filter_: str, block: int = 0) -> int:
+    """What one gradient keeps of its pass over the dates. `block` is the size of the banded filter's."""
+    contracts, factors, errors = specification.contracts, len(specification.model.factors), specification.errors
+    lags = max(errors.process.orders.autoregressive, errors.process.orders.moving_average + 1)
+    state = factors + contracts * lags * (filter_ == "augmented")
+    seasons = 4 * contracts * bool(specification.model.harmonics or errors.edges)
+    a_date = {
+        "collapsed": contracts + 5 * factors,
+        "steady": 4 * contracts + 2 * factors,
+        "banded": 2 * contracts + seasons + (block + 1) * (2 * block + contracts * errors.pattern.correlated),
+    }.get(filter_, 2 * contracts + seasons + (state + factors + 2) ** 2)
+    return 8 * (dates * a_date + 30 * (contracts + state) ** 2 + contracts**3 * (filter_ == "steady"))
+
+
+def problem_bytes(specification: Specification, size: int) -> int:
+    """What the optimiser keeps of one search in `size` coordinates, with its errors' matrices."""
+    return 8 * (16 * size**2 + 6 * specification.contracts**2)
+
+
+def batch_of(room: Room, lane: int, problem: int, cells: int, problems: int, lone: bool, lanes: int) -> Batch:
+    """`lanes` is what a CPU likes best for the filter. A `lone` panel can be read by all lanes.
+
+    On a CPU the sizes do not depend on how many `problems` there are, so that a design's batches share kernels.
+    """
+    lone, panel = lone and cells > _LONG, 8 * cells
+    if room.wide:
+        most = max(lanes, power_of_two(2 * problems - 1))
+        capacity = min(most, power_of_two(room.working // (lane // 4 + problem + panel * (not lone))))
+        return Batch(max(capacity // 4, min(capacity, lanes, power_of_two(room.working // lane))), capacity, 1 if lone else capacity)
+    lanes = min(lanes, power_of_two(room.working // (lane + problem + panel * (not lone))))
+    if lanes < 16:  # too few to fill a processor's vectors, so nothing is won by padding
+        lanes = min(lanes, power_of_two(2 * problems - 1))
+    capacity = max(lanes, min(_PROBLEMS, power_of_two(room.working // 8 // (problem + panel * (not lone)))))
+    return Batch(lanes, capacity, 1 if lone else capacity)

@@ -1,0 +1,128 @@
+"""Between descents: a fresh Hessian shows a minimum, a saddle, or where to descend next."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mcstudy.estimators.optimiser.curvature import (
+    FLAT,
+    USUAL,
+    Spectrum,
+    differenced_hessian,
+    hessian_probes,
+    sharpened,
+    sharpening_probes,
+)
+from mcstudy.estimators.optimiser.descent import Descent, newton_direction
+from mcstudy.estimators.optimiser.probes import Probes, around, best_of
+from mcstudy.estimators.optimiser.search import Box, Search, Told, on_rows, scale_of
+from mcstudy.estimators.status import Status
+from mcstudy.numerics.kernels import QuickKernel
+
+# With gradient g and Hessian H, the decrement g'H⁻¹g is the squared distance to the minimum in standard errors.
+TOLERANCE = 1e-6
+_RIDGE_TOLERANCE = 1e-11  # a curved ridge only shows as flat very close to its crest
+
+
+class Survey(NamedTuple):
+    """Problems are surveyed while they are `open`. `before` is the value at the last survey.
+
+    `distance` is the gradient's size: how many standard errors a Newton step spans.
+    """
+
+    open: Array
+    status: Array
+    before: Array
+    distance: Array
+    smooth: Array
+    hessian: Array
+    spectrum: Spectrum
+
+
+@QuickKernel
+def begin(_: None, box: Box, points: Array, wanted: Array, told: Told) -> tuple[Search, Survey]:
+    (count, size), values = points.shape, jnp.where(wanted, told.values, jnp.inf)
+    none, identity = jnp.zeros(count, int), jnp.tile(jnp.eye(size), (count, 1, 1))
+    search = Search(points, values, told.gradients, USUAL * identity, none, none)
+    # With nothing to move, the start is the minimum.
+    valid, settled = jnp.isfinite(values), jnp.isfinite(values) & (box.size == 0)
+    spectrum = Spectrum(jnp.zeros(points.shape, bool), *jnp.ones((2, count, size)), identity)
+    status = jnp.where(settled, Status.CONVERGED.value, none + Status.FAILED.value)
+    survey = Survey(valid & ~settled, status, none + np.float64(np.inf), jnp.where(settled, 0, np.float64(np.nan)), settled, identity, spectrum)
+    return search, survey
+
+
+@QuickKernel
+def probe(_: None, box: Box, search: Search, survey: Survey) -> Probes:
+    return jax.vmap(partial(hessian_probes, box))(search, survey.open)
+
+
+@QuickKernel
+def examine(lanes: int, box: Box, search: Search, survey: Survey, told: Told) -> tuple[Survey, Probes]:
+    """The Hessian, and the probes that would sharpen it."""
+
+    def one(survey: Survey, search: Search, told: Told) -> Survey:
+        hessian = differenced_hessian(box, search, told)
+        smooth = jnp.isfinite(hessian).all()
+        hessian = jnp.where(smooth, hessian, search.curvature)
+        # The gradient holds these firmly against a face, so their curvature does not matter.
+        held = box.blocked(search.point, -search.gradient) & (jnp.abs(search.gradient) > 1e-6 * scale_of(hessian))
+        return survey._replace(smooth=smooth, hessian=hessian, spectrum=Spectrum.of(hessian, held))
+
+    survey = on_rows(one, lanes, survey.open, survey, search, told)
+    # Far from a minimum, the rough Hessian serves.
+    along = ((search.gradient * ~survey.spectrum.held / survey.spectrum.scale)[:, :, None] * survey.spectrum.vectors).sum(1)
+    near = (along**2 / jnp.maximum(jnp.abs(survey.spectrum.values), 1e-4)).sum(1) < 1
+    wanted = survey.open & survey.smooth & near & (search.steps > 0)
+    return survey, jax.vmap(partial(sharpening_probes, box))(search, survey.spectrum, wanted)
+
+
+@QuickKernel
+def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes, told: Told) -> Survey:
+    def one(survey: Survey, search: Search, told: Told) -> Survey:
+        hessian = sharpened(box, search, survey.spectrum, survey.hessian, told)
+        return survey._replace(hessian=hessian, spectrum=Spectrum.of(hessian, survey.spectrum.held))
+
+    return on_rows(one, lanes, probes.count > 0, survey, search, told)
+
+
+@QuickKernel
+def judge(lanes: int, box: Box, search: Search, survey: Survey) -> tuple[Search, Survey, Descent, Probes]:
+    """Restart BFGS from the Hessians, and close the problems that are done. The probes would leave a saddle."""
+
+    def restart(state: tuple[Search, Array], spectrum: Spectrum) -> tuple[Search, Array]:
+        search = state[0]._replace(curvature=spectrum.positive_definite())
+        return search, jnp.sqrt(jnp.abs((search.gradient * newton_direction(box, search)).sum()))
+
+    search, distance = on_rows(restart, lanes, survey.open, (search, survey.distance), survey.spectrum)
+    weakest = jnp.where(search.steps > 0, survey.spectrum.values[:, 0], 1)
+    tolerance = jnp.where(weakest < 100 * FLAT, np.float64(_RIDGE_TOLERANCE), TOLERANCE / 10)
+    stalled, spent = survey.before - search.value < 1e-9, search.steps >= box.max_steps
+    level = survey.smooth & (distance**2 < jnp.where(stalled | spent, TOLERANCE, 10 * tolerance))
+    saddle = survey.open & (level | stalled) & (weakest < -FLAT)
+    status = jnp.where(spent & survey.open, Status.OUT_OF_STEPS.value, survey.status)
+    status = jnp.where(level & survey.open, Status.CONVERGED.value, status)
+    going = survey.open & ~level & ~spent & ~stalled
+    survey = survey._replace(open=going, status=status, before=search.value, distance=distance)
+
+    limit = jnp.minimum(search.steps + 20 + 3 * box.size, box.max_steps)
+    downwards = survey.spectrum.vectors[:, None, :, 0] / survey.spectrum.scale[:, None]
+    lengths = np.outer([1, -1], [3, 1, 0.1, 0.01]).reshape(-1, 1)
+    probes = jax.vmap(partial(around, box))(search.point, lengths * downwards, saddle * len(lengths))
+    return search, survey, Descent(going, tolerance, limit, search.point, 0 * tolerance), probes
+
+
+@QuickKernel
+def escape(
+    _: None, box: Box, search: Search, survey: Survey, descent: Descent, probes: Probes, told: Told
+) -> tuple[Search, Survey, Descent]:
+    """A problem that finds a way down from its saddle is open again."""
+    spent = search.steps >= box.max_steps
+    search, moved = jax.vmap(partial(best_of, gain=1e-8))(search, probes, told)
+    status = jnp.where(moved, jnp.where(spent, Status.OUT_OF_STEPS.value, Status.FAILED.value), survey.status)
+    survey = survey._replace(open=survey.open | (moved & ~spent), status=status)
+    return search._replace(steps=search.steps + (probes.count > 0)), survey, descent._replace(going=survey.open)
