@@ -92,6 +92,9 @@ class Estimator(BaseModel):
     def check(self, setting: Setting) -> None:
         """Raise `InputError`, starting with the offending key, if this cannot run in `setting`."""
 
+    def check_size(self, setting: Setting, dates: int) -> None:
+        """Raise `InputError` if this machine has not the memory for one panel of so many `dates`."""
+
     def estimate(self, setting: Setting, panels: Floats, keys: Keys) -> Estimates:
         """Fit `panels` (replication, date, contract). Any randomness must come from each one's row of `keys`."""
         raise NotImplementedError

@@ -88,6 +88,7 @@ def resolve_setup(table: Mapping[str, object], place: str, scenario: Scenario, w
     estimator = estimator.knowing(_constants(setting.specification, scenario))
     with located(place, joint="."):
         estimator.check(setting)
+        estimator.check_size(setting, scenario.truth.observations)
     options = plain_table(estimator.model_dump(exclude_defaults=True))
     identity = Identity({"method": common.method}) | identity_of(setting.specification) | Identity(options) | shown
     return MethodSetup(identity, estimator, setting)

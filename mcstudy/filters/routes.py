@@ -8,7 +8,7 @@ from mcstudy.arrays import Floats, Indices
 from mcstudy.filters.banded.layout import Blocks, calendar_of, laid_out, slots_needed
 from mcstudy.filters.loglik import Method, Observed, Shared
 from mcstudy.filters.steady.collapse import triangular_factors
-from mcstudy.models.parameters.domains import members
+from mcstudy.models.guesses.regular import has_gaps
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.statespace.curves import Rungs
@@ -45,17 +45,22 @@ def fast_routes(specification: Specification, schedule: Schedule, panels: Floats
     if model.square_roots or not errors.first_order or panels.shape[1] < 2:
         return []
     shared = Shared(schedule, None if wide else Rungs.of(schedule.maturities))
-    method, empty = Method(model, specification.scheme, "steady", wide=wide), np.isnan(panels)
+    method = Method(model, specification.scheme, "steady", wide=wide)
     if errors.spherical and not model.harmonics and contracts > 2 * len(model.factors):
         method = method._replace(filter="collapsed")
     cheap = method.filter == "collapsed" or errors.pattern.correlated or contracts <= _MOST_STEADY
-    steady = (schedule.cells is None and cheap) & ~empty.any((1, 2))
+    steady = (schedule.cells is None and cheap) & ~has_gaps(panels)
     routes, rest = [Route(method, shared, np.flatnonzero(steady))], np.flatnonzero(~steady)
     if len(rest) and (errors.process.shared or not errors.pattern.correlated):
-        (calendar, lengths), independent = calendar_of(empty[rest]), not errors.pattern.correlated
-        slots = slots_needed(empty[rest][:, calendar.dates[1:-1]], errors.process.has_memory, independent)
+        empty = np.isnan(panels)[rest]
+        (calendar, lengths), common = calendar_of(empty), specification.has_common_error and errors.scaling.shared
+        independent, multipliers = (
+            common or not errors.pattern.correlated,
+            1 if common else _multipliers(specification),
+        )
+        slots = slots_needed(empty.take(calendar.dates[1:-1], 1), errors.process.has_memory, independent)
         for count in np.unique(slots).tolist():
-            blocks = Blocks(_multipliers(specification), count, len(model.factors), lengths, independent)
+            blocks = Blocks(multipliers, count, len(model.factors), lengths, independent, common)
             banded = method._replace(filter="banded", blocks=blocks)
             routes.append(Route(banded, shared._replace(calendar=calendar), rest[slots == count]))
     return [route for route in routes if len(route.rows)]
@@ -64,5 +69,5 @@ def fast_routes(specification: Specification, schedule: Schedule, panels: Floats
 def _multipliers(specification: Specification) -> int:
     """How many errors can vanish at a maximum: as many as there are factors, unless they can only all vanish."""
     errors, factors, contracts = specification.errors, len(specification.affine.factors), specification.contracts
-    alike = errors.scaling.shared and len(members(errors.pattern.parameters(contracts))) <= 1
-    return 0 if alike and contracts > factors + errors.pattern.correlated else min(factors, contracts)
+    alike = errors.scaling.shared and not errors.pattern.correlated
+    return 0 if alike and contracts > factors else min(factors, contracts)

@@ -101,7 +101,7 @@ def estimated(request: Request) -> xr.Dataset:
 
     panel, observed, setting, estimator = request.panel, request.observed, request.setting, request.estimator
     specification, names = setting.specification, list(setting.specification.names)
-    found = estimator.fit(setting, observed[None], lanes=STARTS)
+    found = estimator.fit(setting, observed[None])
     if np.isnan(found.loglik[0]):
         raise InputError(f"{panel.source}: {found.messages(names)[0]}")
     sandwich = sandwich_covariance(specification, setting.schedule, observed[None], found, lanes=STARTS)[0]

@@ -72,6 +72,7 @@ def request_for(data: Data, model: str | AffineModel, given: Mapping[str, object
     )
     setting = Setting(specification, panel.schedule, {})
     estimator.check(setting)
+    estimator.check_size(setting, len(observed))
     estimator = estimator.model_copy(
         update={"starts": estimator.starts or max(STARTS, specification.affine.starts)}
     )

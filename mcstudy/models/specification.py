@@ -1,5 +1,6 @@
 """Everything that is assumed about a panel, short of the parameters' values."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -11,7 +12,7 @@ from mcstudy.models.errors.correlation.interface import Correlation
 from mcstudy.models.first_state import Prior, checked_prior
 from mcstudy.models.model import Model
 from mcstudy.models.parameters.bounds import Bounded, Bounds, checked_bounds
-from mcstudy.models.parameters.domains import Group, members
+from mcstudy.models.parameters.domains import Correlations, Group, members
 from mcstudy.problems import InputError
 
 Scheme = Literal["exact", "euler"]
@@ -61,9 +62,15 @@ class Specification:
     def parameters(self) -> tuple[Group, ...]:
         return tuple(Bounded(group, self.bounds) if self.bounds else group for group in self._unbounded)
 
-    @property
+    @functools.cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in members(self.parameters))
+
+    @property
+    def has_common_error(self) -> bool:
+        """Whether many errors have one correlation, and so are each contract's own error plus a common one."""
+        last, many = self._unbounded[-1], self.contracts > len(self.model.factors) + 1
+        return many and isinstance(last, Correlations) and bool(last.within) and not last.between
 
     @property
     def _unbounded(self) -> tuple[Group, ...]:

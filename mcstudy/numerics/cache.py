@@ -99,7 +99,7 @@ def _load(path: Path, device: jax.Device) -> Compiled | None:
 
 @functools.cache
 def _link_lapack() -> None:
-    """JAX finds LAPACK only as it lowers a call of it. Loaded code that calls it before then crashes the process."""
+    """JAX finds LAPACK only as it lowers a call of it. Loaded code that calls it sooner crashes."""
     jax.jit(jax.lax.linalg.cholesky).trace(jax.ShapeDtypeStruct((1, 1), "f4")).lower(lowering_platforms=("cpu",))
 
 

@@ -1,7 +1,6 @@
 """How many problems a device takes in one call, and moving arrays to it."""
 
 import functools
-from typing import TypeVar
 
 import jax
 import numpy as np
@@ -10,13 +9,10 @@ from numpy.typing import NDArray
 from mcstudy.arrays import Indices
 from mcstudy.numerics.memory import Room, host_room, power_of_two
 from mcstudy.numerics.settings import call_settings, current_device
-from mcstudy.numerics.trees import Tree, map_arrays
+from mcstudy.numerics.trees import ALIGNMENT, Item, Tree, aligned, map_arrays
 
 # A CPU wants a batch that fills its vector registers and still fits in its cache.
 CPU_LANES = 64
-_ALIGNMENT = 64
-
-Item = TypeVar("Item", bound=np.generic)
 
 
 def platform() -> str:
@@ -36,19 +32,17 @@ def _room(device: jax.Device, kind: str) -> Room:
 
 
 def lanes_for(problems: int, lane_bytes: int = 1) -> int:
-    """How many problems one call takes, memory allowing. A GPU takes them all, rounded up so that shapes repeat."""
+    """How many problems one call takes, memory allowing. A GPU takes all, rounded up so that shapes repeat."""
     there, whole = room(), power_of_two(2 * problems - 1)
     lanes = min(max(CPU_LANES, whole * there.wide), power_of_two(there.working // lane_bytes))
     return lanes if lanes >= CPU_LANES else min(lanes, whole)
 
 
 def padded_to(rows: int, array: NDArray[Item], repeating: bool = False) -> NDArray[Item]:
-    """With so many rows, in memory that a CPU's kernels can read in place. The spare ones are 0, or repeat the last."""
-    shape, size = (rows, *array.shape[1:]), rows * array[:1].nbytes
-    if len(array) == rows and array.flags.c_contiguous and not array.ctypes.data % _ALIGNMENT:
+    """With so many rows, and `aligned`. The spare ones are 0, or repeat the last."""
+    if len(array) == rows and array.flags.c_contiguous and not array.ctypes.data % ALIGNMENT:
         return array
-    memory = np.empty(size + _ALIGNMENT, np.uint8)
-    padded: NDArray[Item] = memory[-memory.ctypes.data % _ALIGNMENT :][:size].view(array.dtype).reshape(shape)
+    padded = aligned((rows, *array.shape[1:]), array.dtype)
     padded[: len(array)], padded[len(array) :] = array, array[-1] if repeating else 0
     return padded
 

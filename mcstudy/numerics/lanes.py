@@ -12,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+_MOST_INVERTED = 4
+
 
 def eye(size: int) -> Array:
     return jnp.eye(size)[..., None]
@@ -136,5 +138,19 @@ def solve_lyapunov(change: Array, source: Array) -> Array:
     X is the unconditional covariance of a process with transition F whose shocks have covariance `source`.
     """
     size = len(change)
+    if size > _MOST_INVERTED:
+        return _by_doubling(change, source)
     operator = kronecker(change, eye(size) + change) + kronecker(eye(size), change)
     return -apply(invert(operator)[0], source.reshape(size**2, -1)).reshape(size, size, -1)
+
+
+def _by_doubling(change: Array, source: Array) -> Array:
+    """Σ Fᵗ·source·F'ᵗ over 2⁶⁰ steps. It costs the cube of the size, where the equations cost its sixth power."""
+
+    def double(half: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        change, total = half
+        power = eye(len(change)) + change
+        return (change + product(power, change), total + sandwich(power, total)), None
+
+    (change, total), _ = lax.scan(double, (change, source), length=60)
+    return jnp.where(largest(eye(len(change)) + change) < 1e-6, total, jnp.nan)

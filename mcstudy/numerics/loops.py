@@ -44,7 +44,7 @@ def kept(arrays: Tree) -> Tree:
 
 
 def inner(a: Array, b: Array, paired: bool = False, keep: bool = True) -> Array:
-    """Σₖ a[k]⊗b[k], or Σₖ a[k]·b[k] if `paired`, written out: that vectorises over lanes, and a reduction does not.
+    """Σₖ a[k]⊗b[k], or Σₖ a[k]·b[k] if `paired`, written out, since a reduction does not vectorise over lanes.
 
     Without `keep`, it becomes part of the one expression that reads it.
     """
@@ -71,7 +71,7 @@ def at(array: Array, index: Array | int) -> Array:
 
 
 def added_at(table: Array, indices: Array, rows: Array) -> Array:
-    """`table.at[indices].add(rows)`. On a CPU it is a loop, since a scatter cannot be part of one compiled whole."""
+    """`table.at[indices].add(rows)`. On a CPU it is a loop, since no loop with a scatter is compiled whole."""
     indices, rows = indices.reshape(-1), rows.reshape(-1, *table.shape[1:])
 
     def add(table: Array, k: Array | int) -> tuple[Array, None]:

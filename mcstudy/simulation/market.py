@@ -47,7 +47,7 @@ class Market:
 
     def simulate(self, keys: Keys) -> Floats:
         """One panel (date, contract) for each row of `keys`, which holds two uint32 words."""
-        panels = self._resampled(self.innovations, keys) if self.innovations else self.with_states(keys).panels
+        panels = self._resampled(self.innovations, keys) if self.innovations else self.with_states(keys, False).panels
         return panels if self.gaps is None else np.where(self.gaps, np.nan, panels)
 
     def _resampled(self, innovations: "Innovations", keys: Keys) -> Floats:
@@ -60,11 +60,11 @@ class Market:
         )
         return spoilt(clean, self.roughness, keys)
 
-    def with_states(self, keys: Keys) -> "Simulated":
+    def with_states(self, keys: Keys, states: bool = True) -> "Simulated":
         from mcstudy.simulation.panels import simulate_panels
 
         return simulate_panels(
-            self.specification, self.observations, self.values, self.schedule, keys, self.roughness
+            self.specification, self.observations, self.values, self.schedule, keys, self.roughness, states
         )
 
     def continued(self, steps: int) -> "Market":

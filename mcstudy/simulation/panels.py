@@ -25,6 +25,8 @@ from mcstudy.statespace.error_process import ErrorProcess, noise_and_scales
 from mcstudy.statespace.system import assemble
 from mcstudy.statespace.terms import Terms, terms_at
 
+_BYTES_A_CELL = 80
+
 
 class Simulated(NamedTuple):
     """Each is by (panel, date, contract or factor). The kernel gives JAX arrays in their place."""
@@ -49,17 +51,20 @@ def simulate_panels(
     schedule: Schedule,
     keys: Keys,
     roughness: Roughness | None = None,
+    states: bool = True,
 ) -> Simulated:
-    """One panel for each row of `keys`."""
+    """One panel for each row of `keys`. Without `states`, the errors and factors have no columns."""
     design = Design(specification.model, specification.scheme, dates)
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
     rough = roughness or Roughness()
 
     def one_batch(words: Keys) -> Simulated:
         scales = shock_scales(rough, float(schedule.step), dates, words) if rough.scales_shocks else None
-        return simulate_lanes(design, terms, schedule, words, scales)
+        drawn = simulate_lanes(design, terms, schedule, words, scales)
+        return drawn if states else Simulated(drawn.panels, *np.empty((2, len(words), dates, 0)))
 
-    clean = joined([one_batch(keys[rows]) for rows in batches(len(keys), lanes_for(len(keys)))], len(keys))
+    lanes = lanes_for(len(keys), dates * schedule.contracts * _BYTES_A_CELL)
+    clean = joined([one_batch(keys[rows]) for rows in batches(len(keys), lanes)], len(keys))
     return clean._replace(panels=spoilt(clean.panels, rough, keys)) if rough.spoils_quotes else clean
 
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from mcstudy.arrays import HostOrDevice
-from mcstudy.models.parameters.domains import Values
+from mcstudy.models.parameters.stacked import Stacked
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.kernels import Kernel
 
@@ -32,19 +32,21 @@ class Terms(NamedTuple):
         return self if serial else self._replace(persistence=jnp.zeros_like(self.noise[0]))
 
 
-def terms_of(specification: Specification, values: Values) -> Terms:
-    """`values` maps each parameter to an array with one entry a lane."""
+def terms_of(specification: Specification, values: Array) -> Terms:
+    """From `values` (parameter, lane)."""
     errors, contracts, prior = specification.errors, specification.contracts, specification.prior
 
     def arrays(parts: tuple[object, ...] | None) -> tuple[Array, ...] | None:
         return None if parts is None else tuple(jnp.asarray(part, float) for part in parts)
 
-    def one_lane(one: Values) -> Terms:
+    def one_lane(row: Array) -> Terms:
+        one = Stacked(specification.names, row)
         scales = jnp.stack(errors.scaling.scales(one, contracts))
-        correlation = jnp.asarray(specification.pattern.matrix(one, contracts))
+        pattern = specification.pattern
+        correlation = jnp.asarray(pattern.matrix(one, contracts) if pattern.correlated else jnp.eye(contracts))
         persistence = errors.process.persistence(one, contracts)
         return Terms(
-            values=jnp.stack([one[name] for name in specification.model.names]),
+            values=row[: len(specification.model.names)],
             noise=correlation if errors.edges else jnp.outer(scales, scales) * correlation,
             persistence=None if persistence is None else jnp.stack(persistence),
             buckets=arrays((errors.edges, scales) if errors.edges else None),
@@ -52,10 +54,10 @@ def terms_of(specification: Specification, values: Values) -> Terms:
             prior=arrays((prior.mean, prior.covariance, prior.one_step_before) if prior else None),
         )
 
-    return jax.vmap(one_lane, out_axes=-1)(dict(values))
+    return jax.vmap(one_lane, -1, -1)(values)
 
 
 @Kernel
 def terms_at(specification: Specification, values: HostOrDevice) -> Terms:
     """From `values` (parameter, lane). Compiled apart from the costly kernels, so error structures share those."""
-    return terms_of(specification, dict(zip(specification.names, values, strict=True))).with_persistence()
+    return terms_of(specification, jnp.asarray(values)).with_persistence()

@@ -89,9 +89,36 @@ def test_many_contracts_collapsed(serial):
     assert_dense(specification, values, np.linspace(0.1, 2, 7), fast=True)
 
 
-def test_many_serial_errors_differenced():
-    specification, values = example("gibson-schwartz", 7, serial="ar1-each", scale="each")
-    assert_dense(specification, values, np.linspace(0.1, 2, 7), gaps=[0, (2, 6), 4, 5, (6, 6), (9, 6)])
+GAPS = [0, (2, 2), 4, 5, (6, 2), (6, 0), (7, 0), -1]
+
+
+@pytest.mark.parametrize(
+    ("errors", "changes", "wide"),
+    [
+        ({"scale": "each"}, {"sigma_e_1": 0.0, "sigma_e_3": 0.0}, False),
+        ({"serial": "ar1-each", "scale": "each"}, {"sigma_e_2": 0.0}, False),
+        ({"serial": "ar1", "correlation": "alternating"}, {"rho_c": -0.5}, True),
+    ],
+    ids=str,
+)
+def test_the_banded_filter_with_holidays_gaps_and_singular_errors(errors, changes, wide):
+    specification, values = example("gibson-schwartz", **errors)
+    assert_dense(specification, values | changes, ROLLING, GAPS, fast=True, wide=wide)
+
+
+def test_the_banded_filter_with_seasons_and_scales_by_maturity():
+    assert_dense(
+        *example("schwartz", harmonics=2, serial="ar1", scale="buckets(2w,0.69)"), ROLLING, GAPS, fast=True
+    )
+
+
+def test_the_banded_filter_with_many_contracts_and_many_gaps_on_a_date():
+    specification, values = example("schwartz", 26, serial="ar1", correlation="equal")
+    assert_dense(specification, values, np.linspace(0.1, 2, 26), [(3, slice(2, 14)), (4, 5)], fast=True)
+
+
+def test_the_steady_filter_as_a_gpu_runs_it():
+    assert_dense(*example("gibson-schwartz", serial="ar1", correlation="alternating"), fast=True, wide=True)
 
 
 def test_three_yield_factors():
@@ -99,9 +126,30 @@ def test_three_yield_factors():
 
 
 @pytest.mark.parametrize("before", [False, True])
-def test_a_proper_prior(before):
-    prior = {"mean": [3, 0.1], "covariance": [[0.5, 0.1], [0.1, 0.2]], "one_step_before": before}
-    assert_dense(*example("gibson-schwartz", prior=prior))
+@pytest.mark.parametrize(
+    ("fast", "gaps"), [(False, GAPS), (True, []), (True, GAPS)], ids=["general", "steady", "banded"]
+)
+def test_a_proper_prior_however_vague(before, fast, gaps):
+    def under(covariance):
+        return example(
+            "gibson-schwartz", prior={"mean": [3, 0.1], "covariance": covariance, "one_step_before": before}
+        )
+
+    assert_dense(*under([[0.5, 0.1], [0.1, 0.2]]), gaps=gaps, fast=fast)
+    panel = 3 + np.random.default_rng(0).normal(0, 0.02, (DATES, 3))
+    for cells in gaps:
+        panel[cells] = np.nan
+    usual, vague = (ours(*under(v), Schedule.of(THREE, WEEK, TIMES), panel, fast) + np.log(v) for v in (1e8, 1e14))
+    assert vague == pytest.approx(usual, abs=1e-7)
+
+
+def test_a_vague_prior_on_a_square_root_factor():
+    panel, schedule = 0.05 + np.random.default_rng(0).normal(0, 0.002, (DATES, 3)), Schedule.of(THREE, WEEK)
+    usual, vague = (
+        ours(*example("cir", prior={"mean": [0.05], "covariance": v}), schedule, panel, False) + np.log(v) / 2
+        for v in (1e6, 1e12)
+    )
+    assert vague == pytest.approx(usual, abs=1e-7)
 
 
 @pytest.mark.parametrize("fast", [True, False])

@@ -18,7 +18,12 @@ from tests.studies import start_python
 
 SCRIPT = """
 import numpy as np
-from mcstudy.estimators.likelihood.objective import take_lanes
+from jax import lax
+from mcstudy.numerics.kernels import Kernel
+def take_lanes(_, array, rows):
+    return array[rows].T * lax.linalg.cholesky(0 * array[:1, :1] + 1)  # LAPACK must be there for loaded code too
+take_lanes.__module__ = "mcstudy.test"  # ours are found without being traced
+take_lanes = Kernel(take_lanes)
 print(np.asarray(take_lanes(None, np.arange(6.0).reshape(3, 2) + 1e-12, np.array([2, 0]))).tolist())
 """
 

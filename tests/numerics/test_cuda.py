@@ -3,6 +3,7 @@
 import functools
 import importlib
 import pkgutil
+import re
 
 import jax
 import numpy as np
@@ -12,7 +13,7 @@ import mcstudy
 from mcstudy.estimators.interface import Setting
 from mcstudy.estimators.learners.methods import LEARNERS
 from mcstudy.estimators.learners.runs import prior_of, run
-from mcstudy.estimators.likelihood.objective import Objective
+from mcstudy.estimators.optimiser.minimise import minimise
 from mcstudy.filters.particle.known_parameters import Filtering, filter_known, smooth_known
 from mcstudy.filters.particle.quotes import Quotes
 from mcstudy.models.catalogue import find_model
@@ -21,11 +22,14 @@ from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.kernels import Kernel, bare_shapes
 from mcstudy.simulation.market import Market
+from tests.estimators.optimiser.test_minimise import BOX, STARTS, InNumPy
 from tests.examples import THREE, WEEK, example, keys, market_frame
 from tests.studies import MARKET, changed, own_study
 from tests.studies import run as run_here
+from tests.support.objectives import loss_of, point_of
 
 CALL = Kernel.__call__
+RARER = {"sharpen", "escape", "move_to_faces", "hold_faces"}
 OF_STUDIES = {"predict_lanes", "states_of_lanes", "mapped_program"}
 
 
@@ -41,11 +45,12 @@ def lowered(monkeypatch):
         if key not in seen:
             with jax.enable_x64(True):
                 function = jax.jit(functools.partial(kernel.function, static))
-                seen[key] = jax.export.export(function, platforms=["cuda"])(*bare_shapes(arrays))
-            assert "custom_call" not in seen[key].mlir_module(), kernel.__name__
+                seen[key] = function.trace(*bare_shapes(arrays)).lower(lowering_platforms=("cuda",))
+            calls = set(re.findall(r"custom_call @(\w+)", seen[key].as_text()))
+            assert all(name.startswith("cu") for name in calls), (kernel.__name__, calls)  # cuSOLVER's
         if seen.runs:
             return CALL(kernel, static, *arrays)
-        return seen[key].out_tree.unflatten([np.ones(part.shape, part.dtype) for part in seen[key].out_avals])
+        return jax.tree.map(lambda part: np.ones(part.shape, part.dtype), seen[key].out_info)
 
     seen = Lowered()
     monkeypatch.setattr(Kernel, "__call__", call)
@@ -62,7 +67,13 @@ def test_a_fit_and_the_learners_use_every_kernel_that_there_is(lowered):
     found = [module.name for module in pkgutil.walk_packages(mcstudy.__path__, "mcstudy.")]
     modules = [importlib.import_module(name) for name in found if not name.endswith("__main__")]
     kernels = {item.__name__ for module in modules for item in vars(module).values() if isinstance(item, Kernel)}
-    assert kernels - names(lowered) == {"first_clouds", "advance", "filter_known", "smooth_known", *OF_STUDIES}
+    assert kernels - names(lowered) - RARER == {
+        "first_clouds",
+        "advance",
+        "filter_known",
+        "smooth_known",
+        *OF_STUDIES,
+    }
 
 
 def test_a_studys_predictions_and_a_users_jax_code(lowered, tmp_path):
@@ -73,26 +84,38 @@ def test_a_studys_predictions_and_a_users_jax_code(lowered, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("model", "contracts", "fast", "errors"),
+    ("model", "fast", "gaps", "errors"),
     [
-        ("schwartz-smith", 6, True, {}),
-        ("schwartz", 3, False, {"serial": "arma(1,1)", "correlation": "equal"}),
-        ("schwartz", 6, False, {"serial": "ar1"}),
-        ("cir", 3, False, {}),
+        ("schwartz-smith", True, False, {}),
+        ("schwartz", True, True, {"serial": "ar1", "correlation": "front"}),
+        ("schwartz", False, False, {"serial": "arma(1,1)", "correlation": "equal"}),
+        ("cir", False, False, {}),
     ],
-    ids=["collapsed", "augmented", "lagged", "extended"],
+    ids=["collapsed", "banded", "augmented", "extended"],
 )
-def test_the_other_filters_and_their_simulators(lowered, model, contracts, fast, errors):
-    (specification, values), schedule = (
-        example(model, contracts, **errors),
-        Schedule.of(np.arange(contracts) + 1.0, WEEK),
-    )
-    Market(specification, schedule, 20, values).simulate(keys(2))
-    panels, free = np.random.default_rng(0).random((2, 20, contracts)), np.full(len(values), np.nan)
-    Objective(specification, fast, free, schedule, panels, np.arange(2), 2)(
-        np.zeros((2, 1, len(free))), np.arange(2)
-    )
-    assert {"simulate_lanes", "loss_and_gradient"} <= names(lowered)
+def test_every_filter_lowers_and_the_fast_ones_have_no_loop_over_the_dates(lowered, model, fast, gaps, errors):
+    (specification, values), schedule = example(model, 6, **errors), Schedule.of(np.arange(6) + 1.0, WEEK)
+    (panel,) = Market(specification, schedule, 37, values).simulate(keys(1))
+    panel[3, 1] = np.nan if gaps else 1
+    loss_of(specification, schedule, panel, fast, wide=True)(point_of(specification, values)[None])
+    (text,) = (found.as_text() for (name, *_), found in lowered.items() if name == "loss_and_gradient")
+    bounds = re.findall(r"cond \{\s+%\S+ = stablehlo.constant dense<(\d+)>", text)
+    assert bounds and (max(map(int, bounds)) < 36) == fast
+
+
+def test_the_searchs_rarer_stages(lowered):
+    lowered.runs = True
+
+    def function(x, y, z):
+        """A saddle, a face that is a hair from the minimum, and a weak direction."""
+        return (x**2 - 1) ** 2 + 1e-3 * y**2 + 50 * (z - 1.4999) ** 2, [
+            4 * x * (x**2 - 1),
+            2e-3 * y,
+            100 * (z - 1.4999),
+        ]
+
+    minimise(InNumPy(function), STARTS[:4] * (np.arange(10) > 0), BOX)
+    assert names(lowered) >= RARER
 
 
 @pytest.mark.parametrize(("model", "method"), [("schwartz", "pls"), ("heston", "storvik"), ("heston", "sisr")])

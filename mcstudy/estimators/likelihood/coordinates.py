@@ -46,7 +46,10 @@ def faces_of(specification: Specification) -> Faces:
     faces = np.zeros((2, len(specification.names)))
 
     def note(parameter: Parameter, rows: int | Indices) -> Numeric:
-        margin, limits = 0.0 if parameter.closed else _MARGIN, (parameter.lower is not None) + (parameter.upper is not None)
+        margin, limits = (
+            0.0 if parameter.closed else _MARGIN,
+            (parameter.lower is not None) + (parameter.upper is not None),
+        )
         ends = [(-_FAR, _FAR), (margin, _FAR), (margin - _END, _END - margin)]
         faces.T[rows] = ends[1 if isinstance(parameter, _ByOdds) else limits]
         return typical(parameter)
@@ -58,17 +61,19 @@ def faces_of(specification: Specification) -> Faces:
 def to_values(specification: Specification, point: HostOrDevice, fixed: HostOrDevice) -> HostOrDevice:
     """`fixed` holds each parameter's fixed value, or NaN."""
     xp, fixed = point.__array_namespace__(), fixed.reshape(-1, *[1] * (point.ndim - 1))
+    grown = xp.exp(point)  # a CPU has it in vectors, and not sinh and tanh
+    sinh, tanh = (grown - 1 / grown) / 2, 1 - 2 / (1 + grown**2)
 
     def decode(parameter: Parameter, rows: int | Indices) -> Numeric:
-        x, lower, upper = point[rows], parameter.lower, parameter.upper
+        lower, upper = parameter.lower, parameter.upper
         if lower is not None and upper is not None:
             if isinstance(parameter, _ByOdds):
-                share = _ODDS * xp.sinh(x) / (1 + _ODDS * xp.sinh(x))
+                share = _ODDS * sinh[rows] / (1 + _ODDS * sinh[rows])
             else:
-                share = (1 + xp.tanh(x) / np.tanh(_END)) / 2
+                share = (1 + tanh[rows] / np.tanh(_END)) / 2
             value = lower * (1 - share) + upper * share
         else:
-            distance = parameter.unit * xp.sinh(x)
+            distance = parameter.unit * sinh[rows]
             value = upper - distance if upper is not None else distance if lower is None else lower + distance
         chosen: Numeric = xp.where(xp.isnan(fixed[rows]), value, fixed[rows])
         found.append((rows, chosen))
@@ -115,10 +120,14 @@ def _in_order(found: list[tuple[int | Indices, Numeric]], xp: ModuleType, shape:
 def _walk(specification: Specification, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]) -> None:
     rows, groups = {name: row for row, name in enumerate(specification.names)}, list(specification.parameters)
     stretches: dict[str, Numeric] = {}
-    if _has_common_error(specification):
+    if specification.has_common_error:
+        # The data pin the size of each contract's own error, but can hardly tell the common one from a factor.
+        # So the search moves that size and the two variances' ratio, in which this ridge is straight.
         (own,) = members([groups.pop()])
         common = convert(_ByOdds(**vars(own)), rows[own.name])
-        stretches = dict.fromkeys(specification.errors.scaling.labels(specification.contracts), (1 - common) ** -0.5)
+        stretches = dict.fromkeys(
+            specification.errors.scaling.labels(specification.contracts), (1 - common) ** -0.5
+        )
 
     def choose(parameter: Parameter) -> Numeric:
         unit = parameter.unit * stretches[parameter.name] if parameter.name in stretches else parameter.unit
@@ -130,18 +139,6 @@ def _walk(specification: Specification, convert: _Convert, xp: ModuleType, shape
             _walk_by_rows(len(free.sizes), rows[free.between[0]], convert, xp, shape)
         else:
             group.walk(choose)
-
-
-def _has_common_error(specification: Specification) -> bool:
-    """Whether many errors have one correlation, and so are each contract's own error plus a common one.
-
-    The data pin the own errors' size, but can hardly tell the common one from a factor. So the search moves that
-    size and the two variances' ratio, in which this ridge is straight.
-    """
-    last = specification.parameters[-1]
-    last = last.group if isinstance(last, Bounded) else last
-    many = specification.contracts > len(specification.model.factors) + 1
-    return many and isinstance(last, Correlations) and bool(last.within) and not last.between
 
 
 def _unbounded(group: Group) -> Group:

@@ -9,7 +9,7 @@ from mcstudy.arrays import Floats, Indices, Integers
 from mcstudy.estimators.likelihood.coordinates import faces_of, to_values
 from mcstudy.estimators.likelihood.fits import Fits
 from mcstudy.estimators.likelihood.objective import Objective
-from mcstudy.estimators.likelihood.sizing import Batch, batch_of, lane_bytes, problem_bytes
+from mcstudy.estimators.likelihood.sizing import Batch, batch_of, check_lane, lane_bytes, problem_bytes
 from mcstudy.estimators.likelihood.starts import first_points, grid_points, scattered
 from mcstudy.estimators.likelihood.uncertainty import uncertainty
 from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
@@ -52,7 +52,9 @@ def fit_panels(specification: Specification, schedule: Schedule, panels: Floats,
         fitting.climb(minima, fitting.restart(minima, lost, points[lost, 0]))
     best, agreeing = _best_starts(minima, starts)
     if specification.affine.square_roots:  # setting a negative factor to 0 puts kinks in the likelihood
-        fitting.search(minimise_over_kinks, fitting.general, minima, best[~np.isin(minima.status[best], AT_MAXIMUM)])
+        fitting.search(
+            minimise_over_kinks, fitting.general, minima, best[~np.isin(minima.status[best], AT_MAXIMUM)]
+        )
         best, agreeing = _best_starts(minima, starts)
 
     minima = minima.rows(best)
@@ -124,12 +126,16 @@ class _Fitting:
         if any(route.method.filter == "banded" for route in self._routes):
             failed |= (minima.status == Status.OUT_OF_STEPS) & (minima.refusals >= _WALLED_IN)
         if not self._routes or self._lane_bytes(self.general) < room().most // 2:
-            self.search(minimise, self.general, minima, problems[failed[problems] & failed[best[problems // starts]]])
+            self.search(
+                minimise, self.general, minima, problems[failed[problems] & failed[best[problems // starts]]]
+            )
 
     def restart(self, minima: Minima, rows: Indices, guesses: Floats) -> Indices:
         """For panels with no valid start, as where a free drift matrix starts at 0: the best of many others."""
         starts, problems = self._options.starts, []
-        for row, points in zip(rows, scattered(self._specification, guesses, _WIDE_STARTS, widely=True), strict=True):
+        for row, points in zip(
+            rows, scattered(self._specification, guesses, _WIDE_STARTS, widely=True), strict=True
+        ):
             losses = self._losses(row, points)
             best = losses.argsort()[: min(starts, np.isfinite(losses).sum())]
             problems.append(row * starts + np.arange(len(best)))
@@ -145,6 +151,8 @@ class _Fitting:
 
     def _objectives(self, route: Route, problems: Indices) -> Iterator[tuple[Indices, Objective]]:
         batch = self._batch(route, len(problems), lone=len(self._panels) == 1)
+        if len(problems):
+            check_lane(self._lane_bytes(route), room())
         for first in range(0, len(problems), batch.capacity):
             part = problems[first : first + batch.capacity]
             rows, owners = np.unique(part // self._options.starts, return_inverse=True)
@@ -157,7 +165,10 @@ class _Fitting:
         batch, points = self._batch(route, len(points), lone=True), self.coordinates(points)
         owners = np.zeros(batch.capacity, int)
         objective = Objective(self._specification, route, self.fixed, self._panels[row : row + 1], owners, batch)
-        asked = (Asked(points[rows], owners, rows[-1:].reshape(()) + 1 - rows[0]) for rows in batches(len(points), len(owners)))
+        asked = (
+            Asked(points[rows], owners, rows[-1:].reshape(()) + 1 - rows[0])
+            for rows in batches(len(points), len(owners))
+        )
         return np.concatenate([objective.values(one) for one in asked])[: len(points)]
 
     def _lane_bytes(self, route: Route) -> int:
@@ -167,4 +178,6 @@ class _Fitting:
 
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
         lone, lanes = lone and route.method.filter in ("steady", "collapsed"), _LANES[route.method.filter]
-        return batch_of(room(), self._lane_bytes(route), self.problem_bytes, self._panels[0].size, problems, lone, lanes)
+        return batch_of(
+            room(), self._lane_bytes(route), self.problem_bytes, self._panels[0].size, problems, lone, lanes
+        )

@@ -10,10 +10,12 @@ from pydantic import Field
 from mcstudy.arrays import Floats, Keys
 from mcstudy.estimators.bias_correction import MOST_PANELS, check_correctable, corrected
 from mcstudy.estimators.interface import Estimates, Estimator, Setting
+from mcstudy.estimators.likelihood.sizing import check_room
 from mcstudy.fields import Count, Names, Number, Whole, Word
 from mcstudy.models.affine import MOST_STARTS
 from mcstudy.models.parameters.domains import check_values
 from mcstudy.models.specification import Specification
+from mcstudy.numerics.memory import host_room
 from mcstudy.problems import InputError, located, suggest
 
 if TYPE_CHECKING:
@@ -56,6 +58,12 @@ class MaximumLikelihood(Estimator):
         for name, values in axes.items():
             for value in values:
                 check_values(groups, {name: value}, "grid.{}".format)
+
+    def check_size(self, setting: Setting, dates: int) -> None:
+        specification, irregular = setting.specification, setting.schedule.cells is not None
+        check_room(
+            specification, dates, len(specification.names) - len(self.held(specification)), irregular, host_room()
+        )
 
     def held(self, specification: Specification) -> dict[str, float]:
         """The values that are not estimated."""

@@ -24,7 +24,7 @@ from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import padded_to, to_device
 from mcstudy.numerics.kernels import FeedingKernel, QuickKernel
 from mcstudy.numerics.trees import Tree, map_arrays
-from mcstudy.statespace.terms import Terms, terms_of_rows
+from mcstudy.statespace.terms import Terms, terms_of
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Pool(NamedTuple):
 @QuickKernel
 def terms_at_points(problem: Problem, points: HostOrDevice, free: Free) -> Terms:
     values = free.values(problem.specification, points.T)
-    return shared_terms(problem.method, terms_of_rows(problem.specification, jnp.asarray(values)))
+    return shared_terms(problem.method, terms_of(problem.specification, jnp.asarray(values)))
 
 
 @FeedingKernel
@@ -120,11 +120,16 @@ def _in_lanes(
             fetched = functools.partial(map_arrays, lambda part: jnp.moveaxis(part[now], 0, -1), pool.observed)
             observed = lax.fori_loop(0, (now != before).any().astype(int), lambda *_: fetched(), observed)
         new = one_batch(map_arrays(lambda part: part[..., taken], terms), observed)
-        found = map_arrays(lambda old, part: lax.dynamic_update_slice_in_dim(old, part, number * lanes, -1), found, new)
+        found = map_arrays(
+            lambda old, part: lax.dynamic_update_slice_in_dim(old, part, number * lanes, -1), found, new
+        )
         return found, now, observed
 
     # A lone panel is not copied: all lanes read the one, which then stays in the cache.
-    first = map_arrays(lambda part: part[0][..., None] if alone else jnp.zeros((*part.shape[1:], lanes), part.dtype), pool.observed)
+    first = map_arrays(
+        lambda part: part[0][..., None] if alone else jnp.zeros((*part.shape[1:], lanes), part.dtype),
+        pool.observed,
+    )
     done: Tree = lax.fori_loop(0, -(-count // lanes), refill, (nothing, jnp.full(lanes, -1), first))[0]
     return done
 
@@ -144,7 +149,13 @@ class Objective:
     """
 
     def __init__(
-        self, specification: Specification, route: Route, fixed: Floats, panels: Floats, owners: Indices, batch: Batch
+        self,
+        specification: Specification,
+        route: Route,
+        fixed: Floats,
+        panels: Floats,
+        owners: Indices,
+        batch: Batch,
     ) -> None:
         self.capacity, self.lanes = batch.capacity, batch.lanes
         self._problem, self._work = Problem(specification, route.method), Work(route.method, batch.lanes)

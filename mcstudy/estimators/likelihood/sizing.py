@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.memory import Room, power_of_two
+from mcstudy.problems import InputError, StudyFault
 
 _PROBLEMS = 256  # on a CPU: enough to fill the lanes while searches end, and few enough for its cache
 _LONG = 20_000  # cells of a panel, past which copies of a lone one are worth a kernel that needs none
@@ -36,6 +37,32 @@ def problem_bytes(specification: Specification, size: int) -> int:
     return 8 * (16 * size**2 + 6 * specification.contracts**2)
 
 
+def check_room(specification: Specification, dates: int, free: int, irregular: bool, room: Room) -> None:
+    """Refuse a fit of which not even one gradient has room. `irregular` panels roll, or are known to have gaps."""
+    errors, factors, contracts = specification.errors, len(specification.model.factors), specification.contracts
+    unlike = irregular and errors.pattern.correlated and not errors.process.shared
+    if specification.affine.square_roots or not errors.first_order or unlike:
+        lane = lane_bytes(specification, dates, "augmented" if errors.augmented else "basic")
+    else:
+        lane = lane_bytes(specification, dates, "banded" if irregular else "steady", 2 * factors)
+    search = problem_bytes(specification, free)
+    if (needed := lane + search + 8 * dates * contracts) > room.most:
+        remedy = "fewer dates or contracts, or `ar1` errors" if lane > search else "errors with fewer parameters"
+        raise InputError(
+            f"errors: one fit of {dates:,} dates and {contracts} contracts, with {free:,} parameters, needs "
+            f"{needed / 1e9:,.1f} GB of memory, and there are {room.most / 1e9:,.1f} GB. Use {remedy}."
+        )
+
+
+def check_lane(needed: int, room: Room) -> None:
+    """Gaps and the device are known only now."""
+    if needed > room.most:
+        raise StudyFault(
+            f"one gradient of this fit needs {needed / 1e9:,.1f} GB of memory, and the device has "
+            f"{room.most / 1e9:,.1f} GB. Use fewer dates or contracts, or a panel with fewer gaps on a date."
+        )
+
+
 def batch_of(room: Room, lane: int, problem: int, cells: int, problems: int, lone: bool, lanes: int) -> Batch:
     """`lanes` is what a CPU likes best for the filter. A `lone` panel can be read by all lanes.
 
@@ -45,7 +72,11 @@ def batch_of(room: Room, lane: int, problem: int, cells: int, problems: int, lon
     if room.wide:
         most = max(lanes, power_of_two(2 * problems - 1))
         capacity = min(most, power_of_two(room.working // (lane // 4 + problem + panel * (not lone))))
-        return Batch(max(capacity // 4, min(capacity, lanes, power_of_two(room.working // lane))), capacity, 1 if lone else capacity)
+        return Batch(
+            max(capacity // 4, min(capacity, lanes, power_of_two(room.working // lane))),
+            capacity,
+            1 if lone else capacity,
+        )
     lanes = min(lanes, power_of_two(room.working // (lane + problem + panel * (not lone))))
     if lanes < 16:  # too few to fill a processor's vectors, so nothing is won by padding
         lanes = min(lanes, power_of_two(2 * problems - 1))

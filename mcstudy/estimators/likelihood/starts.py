@@ -32,7 +32,10 @@ def first_points(specification: Specification, schedule: Schedule, panels: Float
     table, regular = _table(specification.names, given, count), Regular.of(panels, schedule.by_cell)
     # A user's start is given NumPy arrays, so it cannot be compiled.
     ours = getattr(model.start, "__module__", "").startswith("mcstudy.")
-    guesser, lanes = _Guesser(model if ours else None, float(schedule.step)), lanes_for(count, 200 * panels[0].size)
+    guesser, lanes = (
+        _Guesser(model if ours else None, float(schedule.step)),
+        lanes_for(count, 200 * panels[0].size),
+    )
     points = []
     for first in range(0, count, lanes):
         rough, guesses = guess(guesser, padded_to(lanes, panels[first : first + lanes], repeating=True), regular)
@@ -94,15 +97,21 @@ def scattered(specification: Specification, points: Floats, count: int, widely: 
     if count == 1:
         return points[:, None].copy()
     bounded = [p.lower is not None or p.upper is not None for p in members(specification.parameters)]
-    scatter = np.random.default_rng(0).normal(size=(count, points.shape[1])) * np.where(bounded, 0.7, float(widely))
+    scatter = np.random.default_rng(0).normal(size=(count, points.shape[1])) * np.where(
+        bounded, 0.7, float(widely)
+    )
     scatter[0] = 0
     faces, centre = faces_of(specification), points[:, None]
     lowest, highest = np.minimum(faces.lower + 0.1, centre), np.maximum(faces.upper - 0.1, centre)
     return np.clip(centre + scatter, lowest, highest)
 
 
-def grid_points(specification: Specification, fixed: Floats, guess: Floats, axes: Mapping[str, Sequence[float]]) -> Floats:
+def grid_points(
+    specification: Specification, fixed: Floats, guess: Floats, axes: Mapping[str, Sequence[float]]
+) -> Floats:
     """The crossed `axes` as (point, parameter). Other parameters stay as in the `guess`."""
     crossed = dict(zip(axes, (axis.ravel() for axis in np.meshgrid(*axes.values())), strict=True))
     table = _table(specification.names, crossed, len(next(iter(crossed.values()))))
-    return np.asarray(to_point(specification, np.where(np.isnan(table), to_values(specification, guess, fixed), table).T).T)
+    return np.asarray(
+        to_point(specification, np.where(np.isnan(table), to_values(specification, guess, fixed), table).T).T
+    )

@@ -27,7 +27,9 @@ class Uncertainty(NamedTuple):
 
 def uncertainty(specification: Specification, minima: Minima, fixed: Floats, at_once: int) -> Uncertainty:
     count, free = len(minima.value), Free.of(fixed)
-    return joined([delta_method(specification, minima.rows(rows), free) for rows in batches(count, at_once)], count)
+    return joined(
+        [delta_method(specification, minima.rows(rows), free) for rows in batches(count, at_once)], count
+    )
 
 
 @QuickKernel
@@ -40,8 +42,12 @@ def delta_method(specification: Specification, minima: Minima, free: Free) -> Un
     effects = jax.vmap(along, -1, -1)(jnp.moveaxis(minima.directions, 0, 1)).swapaxes(0, 1)
     covariance = effects / minima.curvatures[:, None] @ effects.mT
 
-    at_maximum = (((minima.status == Status.CONVERGED) | (minima.status == Status.BOUNDARY)) & ~minima.on_kink)[:, None]
-    on_ridge = at_maximum & ((effects**2 * jnp.isinf(minima.curvatures)[:, None]).sum(-1) > 1e-5 * (effects**2).sum(-1))
+    at_maximum = (((minima.status == Status.CONVERGED) | (minima.status == Status.BOUNDARY)) & ~minima.on_kink)[
+        :, None
+    ]
+    on_ridge = at_maximum & (
+        (effects**2 * jnp.isinf(minima.curvatures)[:, None]).sum(-1) > 1e-5 * (effects**2).sum(-1)
+    )
     on_boundary = jnp.isnan(free.fixed) & minima.on_face[:, free.place]
     known = at_maximum & jnp.isnan(free.fixed) & ~on_boundary & ~on_ridge
     found = (

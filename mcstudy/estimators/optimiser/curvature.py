@@ -24,7 +24,7 @@ def scaled_without(matrix: Array, scale: Array, held: Array) -> Array:
 
 
 class Spectrum(NamedTuple):
-    """The eigenvalues of a scaled Hessian without its `held` coordinates, ascending, and its vectors as columns."""
+    """The eigenvalues of a scaled Hessian without its `held` coordinates, ascending, and its vectors."""
 
     held: Array
     scale: Array
@@ -42,13 +42,15 @@ class Spectrum(NamedTuple):
         return (vectors * jnp.maximum(jnp.abs(self.values), FLAT)) @ vectors.T
 
     def steps(self, wanted: Array, sizes: Array | float) -> tuple[Array, Array]:
-        """The numbers of the first `wanted` eigenvectors, and a row of `sizes` along each. There is room for half."""
+        """The numbers of the `wanted` eigenvectors, up to half of all, and a step of its size along each."""
         numbers = (wanted.argmax() + jnp.arange(len(wanted) // 2)) % len(wanted)
         return numbers, (self.vectors * sizes).T[numbers] / self.scale
 
 
 def _both_ways(box: Box, point: Array, steps: Array, count: Array) -> Probes:
-    return around(box, point, jnp.stack([steps, -steps], 1).reshape(-1, len(point)), 2 * jnp.minimum(count, len(steps)))
+    return around(
+        box, point, jnp.stack([steps, -steps], 1).reshape(-1, len(point)), 2 * jnp.minimum(count, len(steps))
+    )
 
 
 def _central(told: Told) -> Array:
@@ -66,14 +68,19 @@ def hessian_probes(box: Box, search: Search, wanted: Array) -> Probes:
 
 def differenced_hessian(box: Box, search: Search, told: Told) -> Array:
     """From one-sided differences. NaN where a probe was invalid."""
-    rows, real = (told.gradients - search.gradient) / _sizes(box, search)[:, None], jnp.arange(len(search.point)) < box.size
+    rows, real = (
+        (told.gradients - search.gradient) / _sizes(box, search)[:, None],
+        jnp.arange(len(search.point)) < box.size,
+    )
     return jnp.where(real[:, None] & real, (rows + rows.T) / 2, USUAL * jnp.eye(len(real)))
 
 
 def _weak_steps(box: Box, search: Search, spectrum: Spectrum) -> tuple[Array, Array]:
     weak, room = jnp.abs(spectrum.values) < _WEAK, jnp.abs(box.nearest_faces(search.point) - search.point)
     _, steps = spectrum.steps(weak, PROBE)
-    return jnp.where((room * spectrum.scale > PROBE) & (jnp.arange(len(steps)) < weak.sum())[:, None], steps, 0), weak.sum()
+    return jnp.where(
+        (room * spectrum.scale > PROBE) & (jnp.arange(len(steps)) < weak.sum())[:, None], steps, 0
+    ), weak.sum()
 
 
 def sharpening_probes(box: Box, search: Search, spectrum: Spectrum, wanted: Array) -> Probes:

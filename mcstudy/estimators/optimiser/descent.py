@@ -12,6 +12,7 @@ from mcstudy.numerics.kernels import QuickKernel
 from mcstudy.numerics.trees import rows_of
 
 _LONGEST_STEP = 1.0
+_MOST_CORRECTIONS = 3
 _SHORTEST_FRACTION = 1e-8
 _ROUNDING = 1e-13  # relative noise in the function, which the line search must not mistake for a rise
 
@@ -27,6 +28,7 @@ class Descent(NamedTuple):
     limit: Array
     trial: Array
     fraction: Array
+    corrections: Array
 
 
 @QuickKernel
@@ -41,37 +43,61 @@ def descend(lanes: int, box: Box, search: Search, descent: Descent, told: Told) 
 def _step(box: Box, state: tuple[Search, Descent], told: Told) -> tuple[Search, Descent]:
     search, descent = state
     step, rise, tried = descent.trial - search.point, told.values - search.value, descent.fraction > 0
-    slope = (search.gradient * step).sum()
+    slope = jnp.minimum((search.gradient * step).sum(), 0)
     accepted = tried & (rise <= 1e-4 * slope + _ROUNDING * jnp.abs(search.value)) & step.any()
-    parabola_minimum = -slope / jnp.maximum(2 * (rise - slope), 1e-300)
-    fraction = jnp.where(accepted | ~tried, 1.0, descent.fraction * jnp.clip(parabola_minimum, 0.1, 0.5))
-
     search = search._replace(steps=search.steps + tried, refusals=search.refusals + (tried & jnp.isinf(rise)))
-    curvature = _bfgs(search.curvature, step, told.gradients - search.gradient)
+    expected = (search.curvature * step).sum(1)
+    curvature = jnp.where(
+        accepted, _bfgs(search.curvature, step, expected, told.gradients - search.gradient), search.curvature
+    )
     there = search._replace(point=descent.trial, value=told.values, gradient=told.gradients, curvature=curvature)
-    search = chosen(accepted, there, search)
 
-    direction = newton_direction(box, search)
+    # A step along a curved valley leaves its floor. Before shortening it, try to get back down.
+    across = told.gradients - expected * (told.gradients * step).sum() / (expected * step).sum()
+    fresh = accepted | ~tried
+    search = chosen(accepted, there, search)
+    direction, back = _newton_directions(box, curvature, search.point, jnp.stack([search.gradient, across]))
+    recovered = -(across * back).sum() / 2
+    corrects = (
+        ~fresh
+        & (search.steps > box.size // 2)
+        & (descent.corrections < _MOST_CORRECTIONS)
+        & (recovered > 0.7 * rise)
+        & (recovered < 3 * rise - 3 * slope)
+    )
+
+    parabola_minimum = -slope / jnp.maximum(2 * (rise - slope), 1e-300)
+    shorter = descent.fraction * jnp.clip(parabola_minimum, jnp.where(descent.corrections > 0, 0.3, 0.1), 0.5)
+    fraction = jnp.where(fresh, 1.0, jnp.where(corrects, descent.fraction, shorter))
     going = (-(search.gradient * direction).sum() > descent.tolerance) & (fraction > _SHORTEST_FRACTION)
-    trial = _along(box, search.point, direction, fraction)
-    return search, descent._replace(going=going & (search.steps < descent.limit), trial=trial, fraction=fraction)
+    corrected = jnp.clip(descent.trial + back, box.lower, box.upper)
+    return search, descent._replace(
+        going=going & (search.steps < descent.limit),
+        trial=jnp.where(corrects, corrected, _along(box, search.point, direction, fraction)),
+        fraction=fraction,
+        corrections=(descent.corrections + 1) * corrects,
+    )
 
 
 def newton_direction(box: Box, search: Search) -> Array:
-    """The quasi-Newton step, holding each coordinate that it or the gradient would push out of the box."""
-    scale = scale_of(search.curvature)
+    return _newton_directions(box, search.curvature, search.point, search.gradient[None])[0]
+
+
+def _newton_directions(box: Box, curvature: Array, point: Array, gradients: Array) -> Array:
+    """A quasi-Newton step for each gradient, holding what the first or its step would push out of the box."""
+    scale = scale_of(curvature)
 
     def solve(last: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         held = last[1]
-        matrix = scaled_without(search.curvature, scale, held) + 1e-12 * jnp.eye(len(held))
-        root, solved = lax.linalg.cholesky(matrix, symmetrize_input=False), (search.gradient / scale)[:, None]
-        for transposed in (False, True):
-            solved = lax.linalg.triangular_solve(root, solved, left_side=True, lower=True, transpose_a=transposed)
-        direction = -solved[:, 0] * ~held / scale
-        blocked = box.blocked(search.point, direction)
-        return direction, held | blocked, blocked.any()
+        matrix = scaled_without(curvature, scale, held) + 1e-12 * jnp.eye(len(held))
+        root, solved = lax.linalg.cholesky(matrix, symmetrize_input=False), gradients / scale
+        for transposed in (True, False):
+            solved = lax.linalg.triangular_solve(root, solved, lower=True, transpose_a=transposed)
+        directions = -solved * ~held / scale
+        blocked = box.blocked(point, directions[0])
+        return directions, held | blocked, blocked.any()
 
-    first = search.gradient, box.blocked(search.point, -search.gradient), jnp.array(True)
+    first = gradients, box.blocked(point, -gradients[0]), jnp.array(True)
     return lax.while_loop(lambda last: last[2], solve, first)[0]
 
 
@@ -79,17 +105,18 @@ def _along(box: Box, point: Array, direction: Array, fraction: Array) -> Array:
     """`fraction` of the longest step allowed, which ends exactly on the first face that it meets."""
     face = jnp.where(direction > 0, box.upper, box.lower)
     room = jnp.where(direction != 0, (face - point) / direction, jnp.inf)
-    length = fraction * jnp.minimum(room.min(), _LONGEST_STEP / jnp.maximum(jnp.abs(direction).max(), _LONGEST_STEP))
+    length = fraction * jnp.minimum(
+        room.min(), _LONGEST_STEP / jnp.maximum(jnp.abs(direction).max(), _LONGEST_STEP)
+    )
     return jnp.clip(jnp.where(room <= length, face, point + length * direction), box.lower, box.upper)
 
 
-def _bfgs(curvature: Array, step: Array, change: Array) -> Array:
+def _bfgs(curvature: Array, step: Array, expected: Array, change: Array) -> Array:
     """Powell's damped update, which stays positive definite whatever the function does.
 
     B gains rr'/(s'r) and loses Bss'B/(s'Bs), for the step s. r is the gradient's change, mixed with Bs as far as
     it takes for s'r ≥ 0.2·s'Bs (Nocedal and Wright, 2006, procedure 18.2).
     """
-    expected = (curvature * step).sum(1)
     assumed, found = (step * expected).sum(), (step * change).sum()
     trust = jnp.where(found < 0.2 * assumed, 0.8 * assumed / (assumed - found), 1.0)
     gained = trust * change + (1 - trust) * expected

@@ -64,7 +64,9 @@ def _descend(function: Function, start: Floats, box: Box) -> Minima:
             break
         trials = np.clip(points[rows, None] + _FRACTIONS[:, None] * directions[rows, None], box.lower, box.upper)
         found.steps[rows] += 1
-        for row, tried in zip(rows.tolist(), map(_Bundle, trials, *at_points(function, trials, rows)), strict=True):
+        for row, tried in zip(
+            rows.tolist(), map(_Bundle, trials, *at_points(function, trials, rows)), strict=True
+        ):
             bundles[row], best = bundles[row].plus(tried.where(np.isfinite(tried.values))), tried.values.argmin()
             if tried.values[best] < values[row]:
                 points[row], values[row], gradients[row] = (part[best] for part in tried)

@@ -75,7 +75,7 @@ def box_of(lower: Floats, upper: Floats, max_steps: int) -> Box:
 
 
 def minimise(function: Function, start: Floats, box: Box) -> Minima:
-    """Minimise from each row of `start`, of which there may be the function's capacity. None depends on another."""
+    """Minimise from each row of `start`, up to the function's capacity. No result depends on another."""
     count, rows = len(start), np.arange(function.capacity)
     lanes, queued = (min(_CPU_ROWS, function.lanes), 1) if platform() == "cpu" else (function.lanes, _GPU_QUEUE)
     box, points, wanted = to_device((box, start[np.minimum(rows, count - 1)], rows < count))
@@ -122,7 +122,9 @@ def move_to_faces(_: None, search: Search, probes: Probes, told: Told) -> Search
 @QuickKernel
 def hold_faces(lanes: int, box: Box, search: Search, survey: Survey, on_face: Array) -> tuple[Survey, Probes]:
     converged, changed = survey.status == Status.CONVERGED, (on_face != survey.spectrum.held).any(1)
-    spectrum = on_rows(lambda _, *given: Spectrum.of(*given), lanes, changed, survey.spectrum, survey.hessian, on_face)
+    spectrum = on_rows(
+        lambda _, *given: Spectrum.of(*given), lanes, changed, survey.spectrum, survey.hessian, on_face
+    )
     return survey._replace(spectrum=spectrum), jax.vmap(partial(firmness_probes, box))(search, spectrum, converged)
 
 

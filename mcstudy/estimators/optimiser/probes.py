@@ -39,7 +39,7 @@ def evaluate(function: Function, probes: Probes) -> Told | None:
 
 
 def at_points(function: Function, points: Floats, rows: Indices) -> tuple[Floats, Floats]:
-    """For the host: the values and gradients at `points` (row, point, real coordinate) of the problems in `rows`."""
+    """For the host: values and gradients at `points` (row, point, real coordinate) of the problems in `rows`."""
     count, each, size = points.shape
     flat = np.pad(points.reshape(count * each, size), ((0, 0), (0, width_for(size) - size)))
     answers = [

@@ -52,7 +52,15 @@ def begin(_: None, box: Box, points: Array, wanted: Array, told: Told) -> tuple[
     valid, settled = jnp.isfinite(values), jnp.isfinite(values) & (box.size == 0)
     spectrum = Spectrum(jnp.zeros(points.shape, bool), *jnp.ones((2, count, size)), identity)
     status = jnp.where(settled, Status.CONVERGED.value, none + Status.FAILED.value)
-    survey = Survey(valid & ~settled, status, none + np.float64(np.inf), jnp.where(settled, 0, np.float64(np.nan)), settled, identity, spectrum)
+    survey = Survey(
+        valid & ~settled,
+        status,
+        none + np.float64(np.inf),
+        jnp.where(settled, 0, np.float64(np.nan)),
+        settled,
+        identity,
+        spectrum,
+    )
     return search, survey
 
 
@@ -75,7 +83,9 @@ def examine(lanes: int, box: Box, search: Search, survey: Survey, told: Told) ->
 
     survey = on_rows(one, lanes, survey.open, survey, search, told)
     # Far from a minimum, the rough Hessian serves.
-    along = ((search.gradient * ~survey.spectrum.held / survey.spectrum.scale)[:, :, None] * survey.spectrum.vectors).sum(1)
+    along = (
+        (search.gradient * ~survey.spectrum.held / survey.spectrum.scale)[:, :, None] * survey.spectrum.vectors
+    ).sum(1)
     near = (along**2 / jnp.maximum(jnp.abs(survey.spectrum.values), 1e-4)).sum(1) < 1
     wanted = survey.open & survey.smooth & near & (search.steps > 0)
     return survey, jax.vmap(partial(sharpening_probes, box))(search, survey.spectrum, wanted)
@@ -113,7 +123,7 @@ def judge(lanes: int, box: Box, search: Search, survey: Survey) -> tuple[Search,
     downwards = survey.spectrum.vectors[:, None, :, 0] / survey.spectrum.scale[:, None]
     lengths = np.outer([1, -1], [3, 1, 0.1, 0.01]).reshape(-1, 1)
     probes = jax.vmap(partial(around, box))(search.point, lengths * downwards, saddle * len(lengths))
-    return search, survey, Descent(going, tolerance, limit, search.point, 0 * tolerance), probes
+    return search, survey, Descent(going, tolerance, limit, search.point, 0 * tolerance, 0 * limit), probes
 
 
 @QuickKernel

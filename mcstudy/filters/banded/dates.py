@@ -16,7 +16,7 @@ from mcstudy.numerics.loops import at, inner, kept
 
 
 class Smoothed(NamedTuple):
-    """A block's mean, with a 1 after it, and its covariance; its covariance with the next block, and that's mean."""
+    """A block's moments, its covariance with the next block, and that one's mean. A mean has a 1 after it."""
 
     mean: Array
     covariance: Array

@@ -42,7 +42,7 @@ def sweep(rows: Array) -> tuple[Array, Array]:
 
 
 def eliminate(row: Array, left_over: Array) -> tuple[Array, Array, Array]:
-    """A block's swept `row`, its log determinant, and the (A, h) that it leaves to the next, as it was left one."""
+    """A block's swept `row`, its log determinant, and the (A, h) that is left over for the next."""
     size = len(row)
     widened = jnp.concatenate([left_over[:, :size], jnp.zeros_like(left_over[:, :size]), left_over[:, size:]], 1)
     swept, log_det = sweep(kept(row + widened))

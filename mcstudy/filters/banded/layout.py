@@ -18,7 +18,8 @@ class Blocks(NamedTuple):
     slots: int
     factors: int
     lengths: tuple[int, ...]
-    independent: bool  # the errors are uncorrelated, so only their variances are read
+    independent: bool  # the rows' errors are uncorrelated, so only their variances are read
+    common: bool = False  # they are so once an error that all contracts share has the one multiplier's row
 
 
 class Calendar(NamedTuple):

@@ -15,6 +15,8 @@ from mcstudy.numerics.trees import map_arrays
 from mcstudy.statespace.moments import Moments, composed
 from mcstudy.statespace.system import System
 
+_LEAST_COMMON = 1e-9  # a row needs some variance. This little is lost in rounding
+
 
 class Steps(NamedTuple):
     """The factors' step to a date of each kind: its mean is `ahead`·(the factors before, 1)."""
@@ -25,7 +27,7 @@ class Steps(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """By kind of date and row, the weights in the errors' squares own·ε(t)² − 2·cross·ε(t)ε(t−1) + last·ε(t−1)²."""
+    """By kind of date and row, the weights in the squares own·ε(t)² − 2·cross·ε(t)ε(t−1) + last·ε(t−1)²."""
 
     own: Array
     cross: Array
@@ -64,6 +66,8 @@ def steps_of(system: System, blocks: Blocks) -> Steps:
 
 
 def noise_of(system: System, blocks: Blocks) -> Noise:
+    if blocks.common:
+        return _with_common_error(system.noise[0, 0], system.noise[0, 1], len(system.noise))
     noise = diagonal(system.noise) if blocks.independent else system.noise
     lifts = _lifts(*lax.stop_gradient((noise, system.shocks)), blocks.multipliers)
     own_rows = jnp.ones(lifts.shape[1:])
@@ -76,9 +80,21 @@ def noise_of(system: System, blocks: Blocks) -> Noise:
     return Noise(block_diagonal(covariance, negative), block_diagonal(weights, negative), log_dets, lifts)
 
 
+def _with_common_error(variance: Array, covariance: Array, contracts: int) -> Noise:
+    """Equal correlations are an error of each contract's own plus a common one, whose variance may be negative."""
+    own = variance - covariance
+    unit = lax.stop_gradient(own)
+    common = covariance / unit
+    common += lax.stop_gradient(jnp.where(jnp.abs(common) < _LEAST_COMMON, _LEAST_COMMON - common, 0))
+    variances = jnp.concatenate([jnp.tile(own, (contracts, 1)), common[None]])
+    return Noise(
+        variances, 1 / variances, jnp.log(jnp.abs(variances)), jnp.tile(jnp.sqrt(unit), (contracts, 1, 1))
+    )
+
+
 def memory_of(persistence: Array, lifts: Array, blocks: Blocks) -> Memory:
     """After g steps an error keeps ρᵍ of itself, and its shock has 1 + ρ² + … times the variance of one."""
-    kept = jnp.concatenate([persistence, ((lifts != 0) * persistence[:, None]).sum(0)])
+    kept = jnp.concatenate([persistence, ((lifts != 0) * persistence[:, None]).sum(0) / (lifts != 0).sum(0)])
     fresh, none = 1 - kept**2, jnp.zeros_like(kept)
     own = jnp.stack(
         [1 + none, fresh, *(1 + none if g == 1 else fresh / (1 - kept ** (2 * g)) for g in blocks.lengths)]

@@ -142,3 +142,17 @@ def first_state_score(f: LinearFilter, state: Array, panels: Array) -> Array:
     threshold = _FORGOTTEN * largest(f.loading)
     start = _Score(jnp.uint32(1), state, transpose(f.loading), jnp.zeros_like(state))
     return compiled_whole(len(panels) - 1, lambda: lax.while_loop(remembered, step, start)).score
+
+
+def wide_sum_of_squares(f: LinearFilter, state: Array, panels: Array) -> Array:
+    """`sum_of_squares` in log₂(dates) passes over all dates, as a GPU wants. JAX differentiates it."""
+    signals, power = f.signal(panels[1:], panels[:-1]), f.closed_loop
+    states = jnp.concatenate([state[None], f.drift + _apply(f.gain, signals[:-1])])
+    for lag in (1 << bit for bit in range((len(states) - 1).bit_length())):
+        states, power = states.at[lag:].add(_apply(power, states[:-lag])), product(power, power)
+    return ((signals - _apply(f.loading, states)) ** 2).sum((0, 1))
+
+
+def wide_first_state_score(f: LinearFilter, state: Array, panels: Array) -> Array:
+    score: Array = jax.grad(lambda state: -wide_sum_of_squares(f, state, panels).sum() / 2)(state)
+    return score

@@ -17,7 +17,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from mcstudy.filters.kalman import LOG_TWO_PI
-from mcstudy.filters.steady.linear_filter import LinearFilter, first_state_score, sum_of_squares
+from mcstudy.filters.steady.linear_filter import (
+    LinearFilter,
+    first_state_score,
+    sum_of_squares,
+    wide_first_state_score,
+    wide_sum_of_squares,
+)
 from mcstudy.filters.steady.steady_state import Update, differenced, steady_covariance, update_at
 from mcstudy.numerics.lanes import (
     apply,
@@ -60,10 +66,11 @@ def steady_loglik(system: System, panels: Array, basis: Array | None, wide: bool
     excess = first.covariance - covariance
     information, memory = _first_state_information(update, dates - 1)
     inverse, correction = invert(eye(len(mean)) + product(information, excess))
+    score, summed = (wide_first_state_score, wide_sum_of_squares) if wide else (first_state_score, sum_of_squares)
     # The likelihood is stationary in y, so y needs no derivative.
-    y = apply(lax.stop_gradient(inverse), first_state_score(*lax.stop_gradient((filter_, mean, panels))))
+    y = apply(lax.stop_gradient(inverse), score(*lax.stop_gradient((filter_, mean, panels))))
     shift = apply(excess, y)
-    squares = sum_of_squares(filter_, mean + shift, panels) + (y * shift).sum(0)
+    squares = summed(filter_, mean + shift, panels) + (y * shift).sum(0)
 
     deviance = first.deviance + (dates - 1) * update.log_det + squares + correction
     trusted = settled & (memory < 1e3) & (squares >= 0)

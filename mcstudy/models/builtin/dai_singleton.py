@@ -7,7 +7,6 @@ and `theta_bar`. The W are independent, and the equations are those of the risk-
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-
 from mcstudy.arrays import Matrix, Numeric
 from mcstudy.models.affine import AffineModel, Drift, Dynamics
 from mcstudy.models.builtin.yields import mean_ends

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-
 from mcstudy.models.affine import AffineModel, Drift, Dynamics, covariance
 from mcstudy.models.guesses.components import components
 from mcstudy.models.guesses.sketch import Sketch

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-
 from mcstudy.arrays import Floats
 from mcstudy.fields import Table
 from mcstudy.models.errors.catalogue import CORRELATION, SCALE, SERIAL

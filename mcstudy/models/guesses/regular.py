@@ -4,7 +4,14 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from mcstudy.arrays import Floats, HostOrDevice, IndicesAnywhere
+from mcstudy.arrays import Floats, HostOrDevice, IndicesAnywhere, Mask
+
+
+def has_gaps(panels: Floats) -> Mask:
+    """For each of `panels` (panel, date, contract). A product with itself is NumPy's quickest pass over one."""
+    cells = panels.reshape(len(panels), -1)
+    with np.errstate(all="ignore"):
+        return np.asarray(np.isnan(np.vecdot(cells, cells)))
 
 
 class Regular(NamedTuple):
@@ -22,7 +29,7 @@ class Regular(NamedTuple):
     @classmethod
     def of(cls, panels: Floats, maturities: Floats) -> "Regular":
         """For `panels` (panel, date, contract), whose maturities are (contract,) or (date, contract)."""
-        gaps = bool(np.isnan(panels.sum()))
+        gaps = bool(has_gaps(panels).any())
         dates = np.arange(panels.shape[1]) if gaps else None
         if maturities.ndim == 1:
             return cls(maturities, dates=dates)
@@ -36,7 +43,9 @@ class Regular(NamedTuple):
         ends = np.clip(passed - 1, 0, last), np.minimum(passed, last)
         below, above = (np.take_along_axis(ordered, end, 1) for end in ends)
         weights = np.where(above > below, (fixed - below) / np.where(above > below, above - below, 1), 0)
-        return cls(fixed, (np.take_along_axis(order, ends[0], 1), np.take_along_axis(order, ends[1], 1)), weights, dates)
+        return cls(
+            fixed, (np.take_along_axis(order, ends[0], 1), np.take_along_axis(order, ends[1], 1)), weights, dates
+        )
 
     def curves(self, panels: HostOrDevice) -> tuple[Floats, Floats]:
         """The curves, and their maturities."""
@@ -48,7 +57,10 @@ class Regular(NamedTuple):
             seen, dates, count = xp.isfinite(panels), self.dates[:, None], len(self.dates)
             before = xp.maximum.accumulate(xp.where(seen, dates, -1), axis=1)
             after = xp.minimum.accumulate(xp.where(seen, dates, count)[:, ::-1], axis=1)[:, ::-1]
-            before, after = xp.where(before < 0, after, before) % count, xp.where(after == count, before, after) % count
+            before, after = (
+                xp.where(before < 0, after, before) % count,
+                xp.where(after == count, before, after) % count,
+            )
             early, late = (xp.take_along_axis(xp.where(seen, panels, 0), end, 1) for end in (before, after))
             panels = early + (late - early) * (dates - before) / xp.maximum(after - before, 1)
         return cast(Floats, panels), cast(Floats, self.maturities)

@@ -9,9 +9,10 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Protocol
+from typing import Protocol, cast
 
 from mcstudy.arrays import Numeric
+from mcstudy.models.parameters.stacked import Stacked
 from mcstudy.problems import InputError, suggest
 
 Values = Mapping[str, Numeric]
@@ -135,10 +136,13 @@ class Correlations:
         names = dict(zip(combinations(range(len(self.sizes)), 2), self.between, strict=True))
         blocks = [block for block, size in enumerate(self.sizes) for _ in range(size)]
 
-        def entry(a: int, b: int) -> Numeric:
-            return values[str(self.within) if a == b else names[min(a, b), max(a, b)]]
+        def entry(a: int, b: int) -> str:
+            return str(self.within) if a == b else names[min(a, b), max(a, b)]
 
-        return [[1.0 if i == j else entry(a, b) for j, b in enumerate(blocks)] for i, a in enumerate(blocks)]
+        rows = [[None if i == j else entry(a, b) for j, b in enumerate(blocks)] for i, a in enumerate(blocks)]
+        if isinstance(values, Stacked):
+            return cast(list[list[Numeric]], values.matrix(rows))
+        return [[1.0 if name is None else values[name] for name in row] for row in rows]
 
 
 def walk(groups: Iterable[Group], choose: Choose) -> dict[str, Numeric]:

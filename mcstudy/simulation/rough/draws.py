@@ -36,8 +36,8 @@ def shock_scales(rough: Roughness, step: float, dates: int, keys: Keys) -> Shock
 
 
 def spoilt(panels: Floats, rough: Roughness, keys: Keys) -> Floats:
-    """`panels` (panel, date, contract) with their outliers and gaps."""
-    panels, cells = panels.copy(), panels.shape[1:]
+    """`panels` (panel, date, contract) with their outliers and gaps, which are made in place."""
+    cells = panels.shape[1:]
     if rough.outlier_probability:
         outlying = uniforms(keys, "outlier", *cells) < rough.outlier_probability
         panels[outlying] += rough.outlier_sd * ndtri(uniforms(keys, "outlier size", *cells)[outlying])

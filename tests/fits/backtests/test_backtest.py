@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 
 import mcstudy
-from mcstudy.estimators.likelihood.starts import starting_points
 from mcstudy.fits.backtests import windows
 from mcstudy.fits.backtests.entrants import entrants_of
 from mcstudy.fits.request import request_for
@@ -98,7 +97,7 @@ def test_first_guesses_see_neither_later_quotes_nor_later_gaps(monkeypatch):
     seen = []
 
     def watched(estimator, setting, panels):
-        seen.append(starting_points(setting.specification, setting.schedule, panels, estimator.start, 3))
+        seen.append(estimator.first_values(setting, panels))
         return seen[-1]
 
     monkeypatch.setattr(type(request_for(panel, MODEL, {}).estimator), "fit", watched)

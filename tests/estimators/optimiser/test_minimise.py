@@ -1,0 +1,69 @@
+"""The optimiser, on functions whose minima are known."""
+
+import numpy as np
+import pytest
+
+from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
+from mcstudy.estimators.optimiser.minimise import box_of, minimise
+from mcstudy.estimators.optimiser.search import Told
+from mcstudy.estimators.status import Status
+
+BOX = box_of(np.full(3, -9.0), np.array([9, 9, 1.5]), 200)
+STARTS = np.pad(np.random.default_rng(0).normal(size=(40, 3)) / 2, ((0, 0), (0, 7)))
+
+
+class InNumPy:
+    capacity, lanes = 256, 64
+
+    def __init__(self, function):
+        self.function = function
+
+    def __call__(self, asked):
+        values, gradients = self.function(*np.asarray(asked.points).T[:3])
+        return Told(values, np.pad(np.transpose(gradients), ((0, 0), (0, 7))))
+
+
+def covariances(found):
+    return (found.directions / found.curvatures[:, None] @ found.directions.mT)[:, :3, :3]
+
+
+@pytest.mark.parametrize("sharpness", [0.0, 300.0])
+def test_a_minimum_on_a_kink_is_found_and_a_smooth_one_keeps_its_hessian(sharpness):
+    """500·|x − (1, 0, 2)|² + sharpness·|x₁ − x₂ − 0.8| with x₃ ≤ 1.5. A sharp kink holds it at (0.9, 0.1)."""
+
+    def function(x, y, z):
+        pull = sharpness * np.sign(x - y - 0.8)
+        value = 500 * ((x - 1) ** 2 + y**2 + (z - 2) ** 2) + pull * (x - y - 0.8)
+        return value, [1000 * (x - 1) + pull, 1000 * y - pull, 1000 * (z - 2)]
+
+    found = minimise_over_kinks(InNumPy(function), STARTS[:3], BOX)
+    np.testing.assert_allclose(found.point[:, :3], [[0.9, 0.1, 1.5] if sharpness else [1, 0, 1.5]] * 3, atol=1e-4)
+    assert (found.status == Status.BOUNDARY).all() and (found.on_face[:, :3] == [False, False, True]).all()
+    assert (found.on_kink == bool(sharpness)).all()
+    if not sharpness:
+        np.testing.assert_allclose(covariances(found), [np.diag([1e-3, 1e-3, 0])] * 3, atol=1e-9)
+
+
+def test_a_narrow_curved_valley_is_followed_to_its_end_and_its_weak_direction_is_measured():
+    """Rosenbrock's, a hundred times narrower in the square."""
+
+    def function(x, y, z):
+        return 1e4 * (y - x**2) ** 2 + (1 - x) ** 2 + z**2, [
+            2 * (x - 1) - 4e4 * x * (y - x**2),
+            2e4 * (y - x**2),
+            2 * z,
+        ]
+
+    found = minimise(InNumPy(function), STARTS, BOX)
+    assert (found.status == Status.CONVERGED).all()
+    np.testing.assert_allclose(found.point[:, :3], [[1, 1, 0]] * len(STARTS), atol=1e-4)
+    np.testing.assert_allclose(covariances(found), [[[0.5, 1, 0], [1, 2.00005, 0], [0, 0, 0.5]]] * 40, atol=2e-3)
+
+
+def test_a_saddle_is_left_and_a_ridge_is_marked():
+    def function(x, y, z):
+        return 50 * (x**2 - 1) ** 2 + 50 * (y + z) ** 2, [200 * x * (x**2 - 1), 100 * (y + z), 100 * (y + z)]
+
+    found = minimise(InNumPy(function), STARTS[:4] * (np.arange(10) > 0), BOX)
+    assert (found.status == Status.CONVERGED).all() and (np.isinf(found.curvatures).sum(1) == 1).all()
+    np.testing.assert_allclose(np.abs(found.point[:, 0]), 1, atol=1e-5)

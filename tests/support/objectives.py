@@ -1,0 +1,24 @@
+"""The likelihood and its gradient in the optimiser's coordinates, by either kind of filter."""
+
+import numpy as np
+
+from mcstudy.estimators.likelihood.coordinates import to_point
+from mcstudy.estimators.likelihood.objective import Objective
+from mcstudy.estimators.likelihood.sizing import Batch
+from mcstudy.estimators.optimiser.probes import at_points
+from mcstudy.filters.routes import fast_routes, general_route
+
+ONLY = np.zeros(1, int)
+
+
+def loss_of(specification, schedule, panel, fast, wide=False, lanes=16):
+    """A function from points (point, parameter) to their losses and gradients."""
+    general = [general_route(specification, schedule, ONLY)]
+    (route,) = fast_routes(specification, schedule, panel[None], wide) if fast else general
+    free = np.full(len(specification.names), np.nan)
+    objective = Objective(specification, route, free, panel[None], ONLY, Batch(lanes, 256, 256))
+    return lambda points: [part[0] for part in at_points(objective, points[None], ONLY)]
+
+
+def point_of(specification, values):
+    return to_point(specification, np.array([values[name] for name in specification.names], float))
