@@ -47,7 +47,9 @@ class Market:
 
     def simulate(self, keys: Keys) -> Floats:
         """One panel (date, contract) for each row of `keys`, which holds two uint32 words."""
-        panels = self._resampled(self.innovations, keys) if self.innovations else self.with_states(keys, False).panels
+        panels = (
+            self._resampled(self.innovations, keys) if self.innovations else self.with_states(keys, False).panels
+        )
         return panels if self.gaps is None else np.where(self.gaps, np.nan, panels)
 
     def _resampled(self, innovations: "Innovations", keys: Keys) -> Floats:

@@ -14,7 +14,7 @@ from mcstudy.models.parameters.domains import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Scheme, Specification
 from mcstudy.numerics.devices import batches, lanes_for
-from mcstudy.numerics.kernels import Kernel
+from mcstudy.numerics.kernels import LongKernel, QuickKernel
 from mcstudy.numerics.lanes import apply, square_root
 from mcstudy.numerics.random import key_of
 from mcstudy.numerics.trees import joined
@@ -56,11 +56,12 @@ def simulate_panels(
     """One panel for each row of `keys`. Without `states`, the errors and factors have no columns."""
     design = Design(specification.model, specification.scheme, dates)
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
-    rough = roughness or Roughness()
+    rough, lags = roughness or Roughness(), 1 if terms.arma is None else len(terms.arma[0])
+    shape = dates, len(design.model.factors) + lags * len(terms.noise)
 
     def one_batch(words: Keys) -> Simulated:
         scales = shock_scales(rough, float(schedule.step), dates, words) if rough.scales_shocks else None
-        drawn = simulate_lanes(design, terms, schedule, words, scales)
+        drawn = simulate_lanes(design, terms, schedule, words, normal_draws(shape, words), scales)
         return drawn if states else Simulated(drawn.panels, *np.empty((2, len(words), dates, 0)))
 
     lanes = lanes_for(len(keys), dates * schedule.contracts * _BYTES_A_CELL)
@@ -68,21 +69,24 @@ def simulate_panels(
     return clean._replace(panels=spoilt(clean.panels, rough, keys)) if rough.spoils_quotes else clean
 
 
-@Kernel
-def simulate_lanes(
-    design: Design, terms: Terms, schedule: Schedule, words: KeysAnywhere, rough: ShockScales | None = None
-) -> Simulated:
+@LongKernel
+def normal_draws(shape: tuple[int, int], words: KeysAnywhere) -> Array:
     """One lane a row of `words`. Stored studies depend on which draw goes where, so that never changes."""
+    return jax.vmap(lambda key: jax.random.normal(key, shape), out_axes=-1)(key_of(words))
+
+
+@QuickKernel
+def simulate_lanes(
+    design: Design, terms: Terms, schedule: Schedule, words: KeysAnywhere, draws: Array, rough: ShockScales | None
+) -> Simulated:
+    """`draws` (date, shock, lane) has the factors' and then the errors'."""
     noise, scales = noise_and_scales(terms, schedule)
     size, process = len(design.model.factors), ErrorProcess.of(noise, terms.persistence, terms.arma)
-
-    keys, shape = key_of(words), (design.dates, size + len(process.shocks))
-    draws = jax.vmap(lambda key: jax.random.normal(key, shape), out_axes=-1)(keys)
     if rough is not None:
         draws = jnp.concatenate([draws[:, :size] * rough.factors, draws[:, size:] * rough.errors], 1)
     errors = _gaussian_paths(0.0, process.covariance, 0.0, process.transition, process.shocks, draws[:, size:])
     errors = errors[:, : len(noise)] * (1 if scales is None else scales[schedule.cells])
-    paths = _without_errors(design, terms, schedule, draws[:, :size], keys)
+    paths = _without_errors(design, terms, schedule, draws[:, :size], key_of(words))
     return Simulated(
         *jax.tree.map(lambda part: jnp.moveaxis(part, -1, 0), (paths.curves + errors, errors, paths.factors))
     )

@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from mcstudy.arrays import Numeric
 from mcstudy.numerics.lanes import apply, eye, product, sandwich, transpose
+from mcstudy.numerics.loops import compiled_whole
 from mcstudy.statespace.dynamics import LaneDrift
 
 # Exact to rounding while speed × horizon is below about 100, and stable up to 10,000.
@@ -54,8 +55,11 @@ def exact_moments(drift: LaneDrift, covariance: Array, horizon: Numeric) -> Mome
             first.covariance + spread + transpose(spread),
         ), None
 
-    tiny, _ = lax.scan(horner, first, jnp.arange(_TERMS, 1, -1, dtype=float))
-    return lax.scan(lambda half, _: (composed(half, half), None), tiny, length=_DOUBLINGS)[0]
+    def loops() -> Moments:
+        tiny, _ = lax.scan(jax.checkpoint(horner), first, jnp.arange(_TERMS, 1, -1, dtype=float))
+        return lax.scan(jax.checkpoint(lambda half, _: (composed(half, half), None)), tiny, length=_DOUBLINGS)[0]
+
+    return compiled_whole(_DOUBLINGS, loops)
 
 
 def composed(first: Moments, then: Moments) -> Moments:

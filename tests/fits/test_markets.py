@@ -15,7 +15,7 @@ H15 = {"columns": "3m,6m,1y,2y,3y,5y,7y,10y", "step": "1w", "since": "1987-07", 
 
 def searched(panel, model, **options):
     request = request_for(panel, model, options)
-    fits = request.estimator.fit(request.setting, request.observed[None], lanes=8)
+    fits = request.estimator.fit(request.setting, request.observed[None])
     return fits.loglik.item(), fits.messages(request.setting.specification.names).item()
 
 

@@ -22,7 +22,7 @@ from mcstudy.filters.loglik import Method, Observed, Shared, loglik, shared_term
 from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import padded_to, to_device
-from mcstudy.numerics.kernels import FeedingKernel, QuickKernel
+from mcstudy.numerics.kernels import QuickKernel
 from mcstudy.numerics.trees import Tree, map_arrays
 from mcstudy.statespace.terms import Terms, terms_of
 
@@ -77,7 +77,7 @@ def terms_at_points(problem: Problem, points: HostOrDevice, free: Free) -> Terms
     return shared_terms(problem.method, terms_of(problem.specification, jnp.asarray(values)))
 
 
-@FeedingKernel
+@QuickKernel
 def loss_and_gradient(
     work: Work, terms: Terms, shared: Shared, pool: Pool, rows: IndicesAnywhere, count: IndicesAnywhere
 ) -> tuple[Array, Terms]:
@@ -89,7 +89,7 @@ def loss_and_gradient(
     return _in_lanes(one_batch, work.lanes, terms, pool, rows, count, nothing)
 
 
-@FeedingKernel
+@QuickKernel
 def loss_alone(
     work: Work, terms: Terms, shared: Shared, pool: Pool, rows: IndicesAnywhere, count: IndicesAnywhere
 ) -> Array:

@@ -20,7 +20,8 @@ _ROUNDING = 1e-13  # relative noise in the function, which the line search must 
 class Descent(NamedTuple):
     """It is `going` until the predicted gain is below `tolerance`, no step helps, or `limit` steps are made.
 
-    `fraction` is how much of the whole step the `trial` takes, and 0 before the first.
+    `fraction` is how much of the whole step the `trial` takes, and 0 before the first. It has had so many
+    `corrections`, and the last trial was higher than the point by `rise`.
     """
 
     going: Array
@@ -29,6 +30,7 @@ class Descent(NamedTuple):
     trial: Array
     fraction: Array
     corrections: Array
+    rise: Array
 
 
 @QuickKernel
@@ -57,14 +59,11 @@ def _step(box: Box, state: tuple[Search, Descent], told: Told) -> tuple[Search, 
     fresh = accepted | ~tried
     search = chosen(accepted, there, search)
     direction, back = _newton_directions(box, curvature, search.point, jnp.stack([search.gradient, across]))
-    recovered = -(across * back).sum() / 2
-    corrects = (
-        ~fresh
-        & (search.steps > box.size // 2)
-        & (descent.corrections < _MOST_CORRECTIONS)
-        & (recovered > 0.7 * rise)
-        & (recovered < 3 * rise - 3 * slope)
-    )
+    # Such a rise is quartic in the step, where one of an overshoot is quadratic.
+    excess, quartic = rise - slope / 2, (told.gradients * step).sum() - slope > 2.8 * (rise - slope)
+    back *= jnp.clip(-2 * excess / (across * back).sum(), 0.1, 2)
+    allowed = (search.steps > box.size // 2) & (descent.corrections < _MOST_CORRECTIONS)
+    corrects = ~fresh & allowed & (quartic | ((descent.corrections > 0) & (rise < descent.rise / 4)))
 
     parabola_minimum = -slope / jnp.maximum(2 * (rise - slope), 1e-300)
     shorter = descent.fraction * jnp.clip(parabola_minimum, jnp.where(descent.corrections > 0, 0.3, 0.1), 0.5)
@@ -76,6 +75,7 @@ def _step(box: Box, state: tuple[Search, Descent], told: Told) -> tuple[Search, 
         trial=jnp.where(corrects, corrected, _along(box, search.point, direction, fraction)),
         fraction=fraction,
         corrections=(descent.corrections + 1) * corrects,
+        rise=rise,
     )
 
 

@@ -123,7 +123,12 @@ def judge(lanes: int, box: Box, search: Search, survey: Survey) -> tuple[Search,
     downwards = survey.spectrum.vectors[:, None, :, 0] / survey.spectrum.scale[:, None]
     lengths = np.outer([1, -1], [3, 1, 0.1, 0.01]).reshape(-1, 1)
     probes = jax.vmap(partial(around, box))(search.point, lengths * downwards, saddle * len(lengths))
-    return search, survey, Descent(going, tolerance, limit, search.point, 0 * tolerance, 0 * limit), probes
+    return (
+        search,
+        survey,
+        Descent(going, tolerance, limit, search.point, 0 * tolerance, 0 * limit, 0 * tolerance),
+        probes,
+    )
 
 
 @QuickKernel

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from mcstudy.numerics.lanes import largest, outer, product, transpose
-from mcstudy.numerics.loops import compiled_whole
+from mcstudy.numerics.loops import at, compiled_whole, kept
 from mcstudy.numerics.trees import map_arrays
 
 # The likelihood is stationary in what the score is used for, so this error enters it squared.
@@ -35,7 +35,7 @@ class LinearFilter(NamedTuple):
 
     def step(self, state: Array, panels: Array, date: Array) -> tuple[Array, Array]:
         """That date's e, and the next state."""
-        innovation = self.signal(panels[date], panels[date - 1]) - _apply(self.loading, state)
+        innovation = kept(self.signal(at(panels, date), at(panels, date - 1)) - _apply(self.loading, state))
         return innovation, self.drift + _apply(self.transition, state) + _apply(self.gain, innovation)
 
     @property
@@ -89,21 +89,21 @@ def sum_of_squares(filter_: LinearFilter, state: Array, panels: Array) -> Array:
 
 def _forward(f: LinearFilter, state: Array, panels: Array) -> tuple[Array, _HalfGradient]:
     """Runs the adjoint at once: it needs nothing from downstream but a factor, and it sums the squares."""
-    signals, closed_loop = f.signal(panels[1:], panels[:-1]), f.closed_loop
+    dates = jnp.arange(1, len(panels), dtype="uint32")
 
-    def advance(state: Array, signal: Array) -> tuple[Array, Array]:
-        return f.drift + _apply(closed_loop, state) + _apply(f.gain, signal), state
+    def advance(state: Array, date: Array) -> tuple[Array, tuple[Array, Array]]:
+        innovation, later = f.step(state, panels, date)
+        return later, (innovation, state)
 
-    _, states = compiled_whole(len(signals), lambda: lax.scan(advance, state, signals))
-    innovations = signals - _apply(f.loading, states)
+    _, history = compiled_whole(len(dates), lambda: lax.scan(advance, state, dates))
 
     def retreat(later: _Adjoint, today: tuple[Array, Array, Array]) -> tuple[_Adjoint, None]:
         adjoint, (date, innovation, state) = later.half.state, today
-        pull = innovation + _apply(transpose(f.gain), adjoint)
+        pull = kept(innovation + _apply(transpose(f.gain), adjoint))
         change = LinearFilter(
             constant=pull,
-            on_today=outer(pull, panels[date + 1]),
-            on_yesterday=None if f.on_yesterday is None else outer(pull, panels[date]),
+            on_today=outer(pull, at(panels, date)),
+            on_yesterday=None if f.on_yesterday is None else outer(pull, at(panels, date - 1)),
             loading=-outer(pull, state),
             drift=adjoint,
             transition=outer(adjoint, state),
@@ -114,8 +114,7 @@ def _forward(f: LinearFilter, state: Array, panels: Array) -> tuple[Array, _Half
         return _Adjoint(squares, _HalfGradient(map_arrays(jnp.add, later.half.matrices, change), adjoint)), None
 
     zeros = map_arrays(jnp.zeros_like, _Adjoint(f.constant, _HalfGradient(f, state)))
-    history = jnp.arange(len(signals), dtype="uint32"), innovations, states
-    whole, _ = compiled_whole(len(signals), lambda: lax.scan(retreat, zeros, history, reverse=True))
+    whole, _ = compiled_whole(len(dates), lambda: lax.scan(retreat, zeros, (dates, *history), reverse=True))
     return whole.squares.sum(0), whole.half
 
 

@@ -13,6 +13,7 @@ shocks u. The constant c and the loading D follow from those.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -35,6 +36,7 @@ from mcstudy.numerics.lanes import (
     transpose,
     whiten,
 )
+from mcstudy.numerics.loops import compiled_whole
 from mcstudy.statespace.system import System
 
 
@@ -129,5 +131,6 @@ def _first_state_information(update: Update, dates: int) -> tuple[Array, Array]:
         return _Powers(total, jnp.where(bit, product(power, back), power)), None
 
     bits = jnp.array([digit == "1" for digit in f"{dates:b}"])
-    whole, _ = lax.scan(step, _Powers(jnp.zeros_like(back), jnp.broadcast_to(eye(len(back)), back.shape)), bits)
+    first = _Powers(jnp.zeros_like(back), jnp.broadcast_to(eye(len(back)), back.shape))
+    whole, _ = compiled_whole(len(bits), lambda *given: lax.scan(jax.checkpoint(step), *given), first, bits)
     return whole.information, largest(whole.power)

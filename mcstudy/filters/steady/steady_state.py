@@ -17,7 +17,10 @@ from mcstudy.numerics.lanes import (
     transpose,
     whiten,
 )
+from mcstudy.numerics.loops import compiled_whole
 from mcstudy.statespace.system import System
+
+_MOST_ROUNDS = 40
 
 
 class Differenced(NamedTuple):
@@ -42,7 +45,7 @@ class Update(NamedTuple):
 
 
 class _Doubling(NamedTuple):
-    rounds: Array | int
+    rounds: Array
     memory: Array
     information: Array
     covariance: Array
@@ -87,7 +90,7 @@ def _solve_riccati(model: Differenced) -> Array:
     known = update_at(model, jnp.zeros_like(model.shocks))
 
     def unsettled(now: _Doubling) -> Array:
-        return (now.rounds < 40) & (largest(now.memory) > 1e-9).any()
+        return (now.rounds < _MOST_ROUNDS) & (largest(now.memory) > 1e-9).any()
 
     def double(now: _Doubling) -> _Doubling:
         shrink, _ = invert(eye(len(now.memory)) + product(now.covariance, now.information))
@@ -99,6 +102,11 @@ def _solve_riccati(model: Differenced) -> Array:
         )
 
     start = _Doubling(
-        0, known.closed_loop, product(transpose(known.loading), known.loading), known.next_covariance
+        jnp.zeros((), int),
+        known.closed_loop,
+        product(transpose(known.loading), known.loading),
+        known.next_covariance,
     )
-    return symmetric(lax.while_loop(unsettled, double, start).covariance)
+    return symmetric(
+        compiled_whole(_MOST_ROUNDS, lambda first: lax.while_loop(unsettled, double, first), start).covariance
+    )

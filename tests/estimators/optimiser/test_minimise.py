@@ -8,7 +8,7 @@ from mcstudy.estimators.optimiser.minimise import box_of, minimise
 from mcstudy.estimators.optimiser.search import Told
 from mcstudy.estimators.status import Status
 
-BOX = box_of(np.full(3, -9.0), np.array([9, 9, 1.5]), 200)
+BOX = box_of(np.full(3, -9.0), np.array([9, 9, 1.5]), 500)
 STARTS = np.pad(np.random.default_rng(0).normal(size=(40, 3)) / 2, ((0, 0), (0, 7)))
 
 
