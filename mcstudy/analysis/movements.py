@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mcstudy.arrays import Floats
-from mcstudy.models.guesses.regular import regular_curves
+from mcstudy.models.guesses.regular import Regular
 
 _COMPONENTS = 5
 
@@ -12,7 +12,9 @@ _COMPONENTS = 5
 def principal_components(observed: Floats, by_date: Floats, observes: str) -> xr.Dataset:
     """Of futures' returns, or of yields' levels. Rolling contracts are read at fixed maturities."""
     rolling = (np.fmax.reduce(by_date) > np.fmin.reduce(by_date)).any()
-    (curves,), maturities = regular_curves(observed[None], by_date if rolling else np.fmax.reduce(by_date))
+    (curves,), maturities = Regular.of(observed[None], by_date if rolling else np.fmax.reduce(by_date)).curves(
+        observed[None]
+    )
     maturities, first = np.unique(maturities, return_index=True)
     curves = curves[np.isfinite(observed).any(1)][:, first]
     series = np.diff(curves, axis=0) if observes == "futures" else curves

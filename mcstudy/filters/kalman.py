@@ -134,9 +134,10 @@ def run_filter(form: Form, panels: Array, keep: Callable[[Belief, Surprise], Kep
             belief, observed - measurement.intercepts, measurement.loadings, form.noise_at(cells)
         )
         if form.square_roots is not None and belief.truncations is not None:
+            before = belief.truncations
             belief = belief if form.first.usual_variance is None else folded(belief)
             means, count = truncated(form.square_roots, belief.means)
-            belief = belief._replace(means=means, truncations=belief.truncations + count)
+            belief = belief._replace(means=means, truncations=before + count)
         return predict(form, belief), keep(belief, surprises)
 
     first = first_belief(form.first)

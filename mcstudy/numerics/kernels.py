@@ -8,7 +8,7 @@ import time
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import Concatenate, Generic, ParamSpec, TypeVar
+from typing import Concatenate, Generic, NamedTuple, ParamSpec, TypeVar
 
 import jax
 from jax.errors import JaxRuntimeError
@@ -52,6 +52,12 @@ class _Code:
     trusted: bool = False  # it has run, or no cache had a part in it
 
 
+class _Call(NamedTuple):
+    static: object
+    device: object
+    code: _Code
+
+
 class Kernel(Generic[Static, Arrays, Result]):
     """A pure function `f(static, *arrays)`, compiled for each hashable `static` and each set of shapes.
 
@@ -66,15 +72,22 @@ class Kernel(Generic[Static, Arrays, Result]):
         functools.update_wrapper(self, function)
         self.function = function
         self.compilations = 0
+        self._last: _Call | None = None
         self._lock = threading.Lock()
         self._executables: OrderedDict[object, _Code] = OrderedDict()
 
     def __call__(self, static: Static, /, *arrays: Arrays.args, **named: Arrays.kwargs) -> Result:
         if named:
             raise TypeError("a kernel takes its arrays by position")
-        leaves, structure = jax.tree.flatten(arrays)
-        key = (static, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves), current_device())
+        last, device = self._last, current_device()
         try:
+            if last and last.static is static and last.device is device:
+                try:  # a search's calls repeat, and describing their arrays would take longer than running them
+                    return self._run(last.code, arrays, self._waits)
+                except TypeError:  # the executable has checked the shapes, and they are others
+                    pass
+            leaves, structure = jax.tree.flatten(arrays)
+            key = (static, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves), device)
             with self._lock:  # a worker with several threads still compiles once
                 code = self._executables.get(key)
                 if code is None:
@@ -82,6 +95,7 @@ class Kernel(Generic[Static, Arrays, Result]):
                     if len(self._executables) > _KEPT_IN_MEMORY:
                         self._executables.popitem(last=False)
             if code.trusted:
+                self._last = None if self._waits else _Call(static, device, code)
                 return self._run(code, arrays, self._waits)
             return self._try_out(code, static, arrays)
         except JaxRuntimeError as error:

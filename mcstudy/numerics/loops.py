@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.experimental.scheduling_groups import xla_metadata_call
@@ -22,8 +23,15 @@ def compiled_whole(steps: int, loop: Callable[..., Result], *arguments: object) 
     # XLA aborts over a parameter left unused, as when it unrolls a loop of one step or moves a constant inside.
     if steps < 2:
         return loop(*arguments)
-    whole = xla_metadata_call(loop, xla_cpu_small_call="true", inlineable="false")
-    result: Result = lax.platform_dependent(*lax.optimization_barrier(arguments), cpu=whole, default=loop)
+    # So all that the loop reads is passed to it from behind a barrier, also what it only closes over.
+    traced, shapes = jax.make_jaxpr(lambda: loop(*arguments), return_shape=True)()
+
+    def plain(*read: Array) -> list[Array]:
+        return list(jax.core.eval_jaxpr(traced.jaxpr, read))
+
+    whole = xla_metadata_call(plain, xla_cpu_small_call="true", inlineable="false")
+    found = lax.platform_dependent(*map(lax.optimization_barrier, traced.consts), cpu=whole, default=plain)
+    result: Result = jax.tree.unflatten(jax.tree.structure(shapes), found)
     return result
 
 
@@ -67,7 +75,8 @@ def inner(a: Array, b: Array, paired: bool = False, keep: bool = True) -> Array:
 
 def at(array: Array, index: Array | int) -> Array:
     """`array[index]`, without the tests for a negative index."""
-    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+    row: Array = lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+    return row
 
 
 def added_at(table: Array, indices: Array, rows: Array) -> Array:

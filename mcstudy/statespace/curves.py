@@ -28,13 +28,13 @@ class AffineCurve(NamedTuple):
 
 
 class Rungs(NamedTuple):
-    """Ascending maturities as a ladder: the distinct `rises`, and the `index` of each maturity's.
+    """Ascending maturities as a ladder: the distinct `rises`, and `which` of them leads to each maturity.
 
     Calendars have hundreds of maturities and few rises, and only the rises need matrix exponentials.
     """
 
     rises: HostOrDevice
-    index: IndicesAnywhere
+    which: IndicesAnywhere
 
     @classmethod
     def of(cls, maturities: Floats) -> "Rungs | None":
@@ -108,7 +108,10 @@ def _climbed(claim: _Claim, rungs: Rungs) -> AffineCurve:
         return above, above
 
     ground = AffineCurve(jnp.zeros(lanes), claim.weights)
-    return compiled_whole(len(rungs.index), lambda: lax.scan(jax.checkpoint(climb), ground, rungs.index))[1]
+    curve: AffineCurve = compiled_whole(
+        len(rungs.which), lambda: lax.scan(jax.checkpoint(climb), ground, rungs.which)
+    )[1]
+    return curve
 
 
 def _riccati(

@@ -99,8 +99,10 @@ def to_point(specification: Specification, values: HostOrDevice) -> HostOrDevice
                 found.append((rows, xp.arctanh(position * np.tanh(_END))))
             inside: Numeric = (lower + upper + position * (upper - lower)) / 2
             return inside
-        if lower is not None or upper is not None:
-            value = xp.where(value < upper if lower is None else value > lower, value, typical(parameter))
+        if lower is not None:
+            value = xp.where(value > lower, value, typical(parameter))
+        if upper is not None:
+            value = xp.where(value < upper, value, typical(parameter))
         distance = upper - value if upper is not None else value if lower is None else value - lower
         found.append((rows, xp.arcsinh(distance / parameter.unit)))
         return value

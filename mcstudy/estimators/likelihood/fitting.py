@@ -98,7 +98,8 @@ class _Fitting:
         self._specification, self._schedule, self._panels, self._options = specification, schedule, panels, options
         self.fixed = np.array([options.fixed.get(name, np.nan) for name in specification.names], float)
         self._free = np.flatnonzero(np.isnan(self.fixed))
-        self._box = box_of(*(face[self._free] for face in faces_of(specification)), options.max_steps)
+        lower, upper = faces_of(specification)
+        self._box = box_of(lower[self._free], upper[self._free], options.max_steps)
         self.problem_bytes = problem_bytes(specification, width_for(len(self._free)))
         self.general = general_route(specification, schedule, np.arange(len(panels)))
         self._routes = fast_routes(specification, schedule, panels, room().wide)

@@ -83,7 +83,7 @@ def loss_and_gradient(
 ) -> tuple[Array, Terms]:
     def one_batch(terms: Terms, observed: Observed) -> tuple[Array, Terms]:
         loss, pull_back = jax.vjp(lambda terms: -loglik(work.method, terms, shared, observed), terms)
-        return loss, *pull_back(jnp.ones_like(loss))
+        return loss, pull_back(jnp.ones_like(loss))[0]
 
     nothing = map_arrays(jnp.zeros_like, (terms.values[0], terms))
     return _in_lanes(one_batch, work.lanes, terms, pool, rows, count, nothing)
@@ -166,11 +166,11 @@ class Objective:
 
     def __call__(self, asked: Asked) -> Told:
         terms = terms_at_points(self._problem, asked.points, self._free)
-        loss, slope = loss_and_gradient(self._work, terms, self._shared, self._pool, asked.rows, asked.count)
+        loss, slope = loss_and_gradient(self._work, terms, self._shared, self._pool, asked.rows, asked.wanted)
         return loss_in_coordinates(self._problem, asked.points, self._free, loss, slope)
 
     def values(self, asked: Asked) -> Floats:
         """Without the gradient."""
         terms = terms_at_points(self._problem, asked.points, self._free)
-        values = np.asarray(loss_alone(self._work, terms, self._shared, self._pool, asked.rows, asked.count))
+        values = np.asarray(loss_alone(self._work, terms, self._shared, self._pool, asked.rows, asked.wanted))
         return np.where(np.isfinite(values), values, np.inf)

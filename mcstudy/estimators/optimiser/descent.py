@@ -94,10 +94,10 @@ def _newton_directions(box: Box, curvature: Array, point: Array, gradients: Arra
         for transposed in (True, False):
             solved = lax.linalg.triangular_solve(root, solved, lower=True, transpose_a=transposed)
         directions = -solved * ~held / scale
-        blocked = box.blocked(point, directions[0])
+        blocked = jnp.asarray(box.blocked(point, directions[0]))
         return directions, held | blocked, blocked.any()
 
-    first = gradients, box.blocked(point, -gradients[0]), jnp.array(True)
+    first = gradients, jnp.asarray(box.blocked(point, -gradients[0])), jnp.array(True)
     return lax.while_loop(lambda last: last[2], solve, first)[0]
 
 

@@ -78,9 +78,9 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
     """Minimise from each row of `start`, up to the function's capacity. No result depends on another."""
     count, rows = len(start), np.arange(function.capacity)
     lanes, queued = (min(_CPU_ROWS, function.lanes), 1) if platform() == "cpu" else (function.lanes, _GPU_QUEUE)
-    box, points, wanted = to_device((box, start[np.minimum(rows, count - 1)], rows < count))
-    told = function(Asked(points, rows, np.array(count)))
-    search, survey = begin(None, box, points, wanted, told)
+    box, asked = to_device((box, Asked(start[np.minimum(rows, count - 1)], rows, np.array(count))))
+    told = function(asked)
+    search, survey = begin(None, box, asked, told)
     while differences := evaluate(function, probe(None, box, search, survey)):
         survey, probes = examine(lanes, box, search, survey, differences)
         if answers := evaluate(function, probes):
@@ -89,7 +89,7 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
         if answers := evaluate(function, probes):
             search, survey, descent = escape(None, box, search, survey, descent, probes, answers)
         search, descent, asked = descend(lanes, box, search, descent, told)
-        while int(asked.count):
+        while np.asarray(asked.wanted):
             for _ in range(queued):
                 search, descent, asked = descend(lanes, box, search, descent, function(asked))
 

@@ -14,17 +14,17 @@ from mcstudy.numerics.trees import map_arrays
 
 
 class Probes(NamedTuple):
-    """A problem wants the first `count` of its `points`, of which it has one for each coordinate."""
+    """A problem has one point for each coordinate, of which so many are `wanted`."""
 
     points: Array
-    count: Array
+    wanted: Array
 
 
 class _Deal(NamedTuple):
     """The wanted points' places in all problems' points, how many they are, and how many have been asked for."""
 
     places: Array
-    count: Array
+    wanted: Array
     dealt: Array
     told: Told
 
@@ -32,7 +32,7 @@ class _Deal(NamedTuple):
 def evaluate(function: Function, probes: Probes) -> Told | None:
     """By (problem, point), with +inf for points that were not wanted; None if none was."""
     deal, asked = first_deal(function.lanes, probes)
-    windows = -(-int(deal.count) // function.capacity)
+    windows = -(-int(np.asarray(deal.wanted)) // function.capacity)
     for _ in range(windows):
         deal, asked = next_deal(None, probes, deal, function(asked))
     return deal.told if windows else None
@@ -53,9 +53,9 @@ def at_points(function: Function, points: Floats, rows: Indices) -> tuple[Floats
 @QuickKernel
 def first_deal(lanes: int, probes: Probes) -> tuple[_Deal, Asked]:
     """Problems go through their points in whole batches of lanes, so that the lanes keep their data meanwhile."""
-    (problems, most, _), (order, _) = probes.points.shape, packed(probes.count > 0)
+    (problems, most, _), (order, _) = probes.points.shape, packed(probes.wanted > 0)
     rows, numbers = order.reshape(-1, 1, lanes), jnp.arange(most)[:, None]
-    first, count = packed((numbers < probes.count[rows]).ravel())
+    first, count = packed((numbers < probes.wanted[rows]).ravel())
     nothing = Told(jnp.full((problems, most), jnp.inf), jnp.zeros_like(probes.points))
     deal = _Deal((rows * most + numbers).ravel()[first], count, 0 * count, nothing)
     return deal, _window(probes, deal)
@@ -65,7 +65,7 @@ def first_deal(lanes: int, probes: Probes) -> tuple[_Deal, Asked]:
 def next_deal(_: None, probes: Probes, deal: _Deal, told: Told) -> tuple[_Deal, Asked]:
     problems, most = deal.told.values.shape
     rows, numbers = jnp.divmod(lax.dynamic_slice_in_dim(deal.places, deal.dealt, problems), most)
-    rows = jnp.where(deal.dealt + jnp.arange(problems) < deal.count, rows, problems)
+    rows = jnp.where(deal.dealt + jnp.arange(problems) < deal.wanted, rows, problems)
     found = map_arrays(lambda whole, part: whole.at[rows, numbers].set(part, mode="drop"), deal.told, told)
     deal = deal._replace(dealt=deal.dealt + problems, told=found)
     return deal, _window(probes, deal)
@@ -74,7 +74,7 @@ def next_deal(_: None, probes: Probes, deal: _Deal, told: Told) -> tuple[_Deal, 
 def _window(probes: Probes, deal: _Deal) -> Asked:
     problems, most, _ = probes.points.shape
     rows, numbers = jnp.divmod(lax.dynamic_slice_in_dim(deal.places, deal.dealt, problems), most)
-    count: IndicesAnywhere = jnp.clip(deal.count - deal.dealt, 0, problems)
+    count: IndicesAnywhere = jnp.clip(deal.wanted - deal.dealt, 0, problems)
     return Asked(probes.points[rows, numbers], rows, count)
 
 

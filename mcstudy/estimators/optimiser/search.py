@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from mcstudy.arrays import HostOrDevice, IndicesAnywhere
+from mcstudy.arrays import HostOrDevice, IndicesAnywhere, Mask
 from mcstudy.numerics.trees import Tree, map_arrays, rows_of
 
 _WIDTHS = (10, 16, 24, 32, 48)
@@ -26,10 +26,9 @@ class Box(NamedTuple):
     size: IndicesAnywhere
     max_steps: IndicesAnywhere
 
-    def blocked(self, point: HostOrDevice, direction: HostOrDevice) -> Array:
+    def blocked(self, point: HostOrDevice, direction: HostOrDevice) -> Mask | Array:
         """The coordinates that sit on a face which `direction` points out of."""
-        blocked: Array = ((point <= self.lower) & (direction < 0)) | ((point >= self.upper) & (direction > 0))
-        return blocked
+        return ((point <= self.lower) & (direction < 0)) | ((point >= self.upper) & (direction > 0))
 
     def nearest_faces(self, point: Array) -> Array:
         return jnp.where(point > (self.lower + self.upper) / 2, self.upper, self.lower)
@@ -47,11 +46,11 @@ class Search(NamedTuple):
 
 
 class Asked(NamedTuple):
-    """The first `count` points are wanted, each for the problem in `rows`."""
+    """So many of the points are `wanted`, from the first on, each for the problem in `rows`."""
 
     points: HostOrDevice
     rows: IndicesAnywhere
-    count: IndicesAnywhere
+    wanted: IndicesAnywhere
 
 
 class Told(NamedTuple):
@@ -94,7 +93,7 @@ def chosen(condition: Array, then: Tree, otherwise: Tree) -> Tree:
     return map_arrays(lambda a, b: jnp.where(condition, a, b), then, otherwise)
 
 
-def scale_of(matrix: HostOrDevice) -> Array:
+def scale_of(matrix: Array) -> Array:
     """Each coordinate's inverse conditional standard error, and at least 1 where it has no curvature."""
     scale: Array = (abs(matrix.diagonal()) + 1) ** 0.5
     return scale

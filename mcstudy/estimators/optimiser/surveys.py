@@ -19,7 +19,7 @@ from mcstudy.estimators.optimiser.curvature import (
 )
 from mcstudy.estimators.optimiser.descent import Descent, newton_direction
 from mcstudy.estimators.optimiser.probes import Probes, around, best_of
-from mcstudy.estimators.optimiser.search import Box, Search, Told, on_rows, scale_of
+from mcstudy.estimators.optimiser.search import Asked, Box, Search, Told, on_rows, scale_of
 from mcstudy.estimators.status import Status
 from mcstudy.numerics.kernels import QuickKernel
 
@@ -44,13 +44,14 @@ class Survey(NamedTuple):
 
 
 @QuickKernel
-def begin(_: None, box: Box, points: Array, wanted: Array, told: Told) -> tuple[Search, Survey]:
-    (count, size), values = points.shape, jnp.where(wanted, told.values, jnp.inf)
+def begin(_: None, box: Box, asked: Asked, told: Told) -> tuple[Search, Survey]:
+    points = jnp.asarray(asked.points)
+    (count, size), values = points.shape, jnp.where(asked.rows < asked.wanted, told.values, jnp.inf)
     none, identity = jnp.zeros(count, int), jnp.tile(jnp.eye(size), (count, 1, 1))
     search = Search(points, values, told.gradients, USUAL * identity, none, none)
     # With nothing to move, the start is the minimum.
     valid, settled = jnp.isfinite(values), jnp.isfinite(values) & (box.size == 0)
-    spectrum = Spectrum(jnp.zeros(points.shape, bool), *jnp.ones((2, count, size)), identity)
+    spectrum = Spectrum(jnp.zeros(points.shape, bool), jnp.ones_like(points), jnp.ones_like(points), identity)
     status = jnp.where(settled, Status.CONVERGED.value, none + Status.FAILED.value)
     survey = Survey(
         valid & ~settled,
@@ -97,7 +98,7 @@ def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes
         hessian = sharpened(box, search, survey.spectrum, survey.hessian, told)
         return survey._replace(hessian=hessian, spectrum=Spectrum.of(hessian, survey.spectrum.held))
 
-    return on_rows(one, lanes, probes.count > 0, survey, search, told)
+    return on_rows(one, lanes, probes.wanted > 0, survey, search, told)
 
 
 @QuickKernel
@@ -140,4 +141,4 @@ def escape(
     search, moved = jax.vmap(partial(best_of, gain=1e-8))(search, probes, told)
     status = jnp.where(moved, jnp.where(spent, Status.OUT_OF_STEPS.value, Status.FAILED.value), survey.status)
     survey = survey._replace(open=survey.open | (moved & ~spent), status=status)
-    return search._replace(steps=search.steps + (probes.count > 0)), survey, descent._replace(going=survey.open)
+    return search._replace(steps=search.steps + (probes.wanted > 0)), survey, descent._replace(going=survey.open)

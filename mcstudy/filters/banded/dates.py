@@ -134,7 +134,10 @@ class Dates(NamedTuple):
             extra := blocks.multipliers + blocks.slots
         ):  # what no cell takes is standard normal, and integrates to 1
             places = np.where(np.arange(size) < extra, np.arange(1, size + 1), IGNORED).astype("i4")[:, None]
-            row += np.eye(*row.shape[:2])[..., None] * kept((at(self.taken, date) < places).astype(float))[:, None]
+            row += (
+                np.eye(size, 2 * size + 1)[..., None]
+                * kept((at(self.taken, date) < places).astype(float))[:, None]
+            )
         return kept(row)
 
     def score(

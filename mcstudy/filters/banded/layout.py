@@ -46,7 +46,7 @@ class Marks(NamedTuple):
 
 def calendar_of(empty: Mask) -> tuple[Calendar, tuple[int, ...]]:
     """From `empty` (panel, date, contract). A date that no panel quotes is left out, and makes a step longer."""
-    dates = np.union1d(0, np.flatnonzero(~empty.all(0).all(1)))
+    dates = np.union1d(0, np.flatnonzero(~np.asarray(empty.all(0)).all(1)))
     lengths, steps = np.unique(np.diff(dates), return_inverse=True)
     return Calendar(np.pad(dates, 1), np.pad(np.append(FIRST, FIRST + 1 + steps), 1)), tuple(lengths.tolist())
 
@@ -74,7 +74,7 @@ def laid_out(panels: Floats, calendar: Calendar, blocks: Blocks, serial: bool) -
     panels = panels.take(calendar.dates, 1)
     panels[:, [0, -1]] = np.nan
     empty = np.ascontiguousarray(np.isnan(panels).transpose(2, 0, 1))  # NumPy is slow along a short last axis
-    counted, gaps = _counted(~empty.all(0), serial), empty.cumsum(0, dtype=np.int32)
+    counted, gaps = _counted(~np.asarray(empty.all(0)), serial), empty.cumsum(0, dtype=np.int32)
     if blocks.independent and not serial:
         roles = np.where(empty, np.int32(IGNORED), np.int32(QUOTED))
     else:
