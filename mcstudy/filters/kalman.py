@@ -16,7 +16,7 @@ from jax import Array, lax
 from mcstudy.filters.extended import state_dependent_shocks, truncated
 from mcstudy.filters.forms import Form
 from mcstudy.numerics.lanes import apply, eye, invert, outer, product, sandwich, symmetric
-from mcstudy.numerics.loops import compiled_whole
+from mcstudy.numerics.loops import compiled_whole, kept
 from mcstudy.statespace.first_state import FirstState
 
 LOG_TWO_PI = float(np.log(2 * np.pi))
@@ -68,12 +68,12 @@ def observe(belief: Belief, cell: Cell) -> tuple[Belief, Surprise]:
     """Condition on one cell."""
     value, loading = cell.value, cell.loading
     seen = ~jnp.isnan(value)
-    covariance_with_cell = apply(belief.covariance, loading)
-    variance = jnp.where(seen, (loading * covariance_with_cell).sum(0) + cell.noise, 1)
+    covariance_with_cell = kept(apply(belief.covariance, loading))
+    variance = kept(jnp.where(seen, (loading * covariance_with_cell).sum(0) + cell.noise, 1))
     precision = jnp.where(seen, 1 / variance, 0)
     first_column = jnp.eye(belief.means.shape[1], 1)
     innovations = first_column * jnp.where(seen, value, 0) - (loading[:, None] * belief.means).sum(0)
-    gain = covariance_with_cell * precision
+    innovations, gain = kept((innovations, covariance_with_cell * precision))
     return Belief(
         belief.means + outer(gain, innovations),
         belief.covariance - outer(gain, covariance_with_cell),

@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from mcstudy.arrays import Floats, HostOrDevice, IndicesAnywhere
 from mcstudy.numerics.lanes import apply, diagonal, transpose
-from mcstudy.numerics.loops import at, compiled_whole
+from mcstudy.numerics.loops import at, compiled_whole, kept
 from mcstudy.numerics.trees import map_arrays
 from mcstudy.statespace.dynamics import LaneDrift, LaneDynamics
 from mcstudy.statespace.moments import exact_moments
@@ -126,8 +126,8 @@ def _riccati(
     quadratic = step / 2 * jnp.concatenate([covariance[None], slopes])
 
     def change(state: Array) -> Array:
-        loading = state[1:]
-        return apply(linear + (quadratic * loading).sum(2), loading)
+        loading = kept(state[1:])
+        return kept(apply(kept(linear + (quadratic * loading).sum(2)), loading))
 
     @jax.checkpoint
     def advance(state: Array, _: None) -> tuple[Array, None]:
@@ -136,6 +136,7 @@ def _riccati(
         third = change(state + second / 2)
         return state + (first + 2 * (second + third) + change(state + third)) / 6, None
 
-    state, _ = lax.scan(advance, jnp.pad(weights, ((1, 0), (0, 0))), length=_RICCATI_STEPS)
+    first = jnp.pad(weights, ((1, 0), (0, 0)))
+    state, _ = compiled_whole(_RICCATI_STEPS, lambda: lax.scan(advance, first, length=_RICCATI_STEPS))
     stiffness = jnp.abs(diagonal((linear + 2 * (quadratic * state[1:]).sum(2))[1:])).max(0)
     return jnp.where(stiffness < 2, state[0], jnp.nan), state[1:]

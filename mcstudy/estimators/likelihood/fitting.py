@@ -25,7 +25,7 @@ from mcstudy.numerics.devices import batches, lanes_for, room
 SAME_MAXIMUM = 1e-3
 _WALLED_IN = 20  # refusals, after which a search that ran out of steps was held back by its filter
 _WIDE_STARTS = 256
-_LANES = {"steady": 64, "collapsed": 32, "banded": 32, "basic": 16, "augmented": 16}
+_LANES = {"steady": 64, "collapsed": 32, "banded": 32, "basic": 32, "augmented": 16}
 
 
 @dataclass(frozen=True)
@@ -154,8 +154,9 @@ class _Fitting:
         batch = self._batch(route, len(problems), lone=len(self._panels) == 1)
         if len(problems):
             check_lane(self._lane_bytes(route), room())
-        for first in range(0, len(problems), batch.capacity):
-            part = problems[first : first + batch.capacity]
+        size = batch.capacity - batch.capacity % self._options.starts or batch.capacity  # keeps rivals together
+        for first in range(0, len(problems), size):
+            part = problems[first : first + size]
             rows, owners = np.unique(part // self._options.starts, return_inverse=True)
             panels = self._panels[slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows]
             yield part, Objective(self._specification, route, self.fixed, panels, owners, batch)

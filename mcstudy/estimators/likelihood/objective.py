@@ -163,6 +163,7 @@ class Objective:
         observed = map_arrays(lambda part: padded_to(batch.panels, part), route.observed(specification, panels))
         pool = Pool(observed, padded_to(batch.capacity, owners))
         self._free, self._shared, self._pool = to_device((Free.of(fixed), route.shared, pool))
+        self.owners = self._pool.owners
 
     def __call__(self, asked: Asked) -> Told:
         terms = terms_at_points(self._problem, asked.points, self._free)

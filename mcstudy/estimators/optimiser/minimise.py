@@ -75,7 +75,7 @@ def box_of(lower: Floats, upper: Floats, max_steps: int) -> Box:
 
 
 def minimise(function: Function, start: Floats, box: Box) -> Minima:
-    """Minimise from each row of `start`, up to the function's capacity. No result depends on another."""
+    """Minimise from each row of `start`, up to the function's capacity. Other owners change no result."""
     count, rows = len(start), np.arange(function.capacity)
     lanes, queued = (min(_CPU_ROWS, function.lanes), 1) if platform() == "cpu" else (function.lanes, _GPU_QUEUE)
     box, asked = to_device((box, Asked(start[np.minimum(rows, count - 1)], rows, np.array(count))))
@@ -85,7 +85,7 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
         survey, probes = examine(lanes, box, search, survey, differences)
         if answers := evaluate(function, probes):
             survey = sharpen(lanes, box, search, survey, probes, answers)
-        search, survey, descent, probes = judge(lanes, box, search, survey)
+        search, survey, descent, probes = judge(lanes, box, search, survey, function.owners)
         if answers := evaluate(function, probes):
             search, survey, descent = escape(None, box, search, survey, descent, probes, answers)
         search, descent, asked = descend(lanes, box, search, descent, told)

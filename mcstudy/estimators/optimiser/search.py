@@ -61,10 +61,14 @@ class Told(NamedTuple):
 
 
 class Function(Protocol):
-    """It takes as many points at once as a batch has problems, and works only on those that are wanted."""
+    """It takes as many points at once as a batch has problems, and works only on those that are wanted.
+
+    Problems with the same number in `owners` are starts on one function, of which only the best matters.
+    """
 
     capacity: int
     lanes: int
+    owners: IndicesAnywhere
 
     def __call__(self, asked: Asked) -> Told: ...
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from mcstudy.arrays import IndicesAnywhere
 from mcstudy.estimators.optimiser.curvature import (
     FLAT,
     USUAL,
@@ -25,6 +26,7 @@ from mcstudy.numerics.kernels import QuickKernel
 
 # With gradient g and Hessian H, the decrement g'H⁻¹g is the squared distance to the minimum in standard errors.
 TOLERANCE = 1e-6
+_FAR_BEHIND = 10.0
 _RIDGE_TOLERANCE = 1e-11  # a curved ridge only shows as flat very close to its crest
 
 
@@ -102,7 +104,9 @@ def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes
 
 
 @QuickKernel
-def judge(lanes: int, box: Box, search: Search, survey: Survey) -> tuple[Search, Survey, Descent, Probes]:
+def judge(
+    lanes: int, box: Box, search: Search, survey: Survey, owners: IndicesAnywhere
+) -> tuple[Search, Survey, Descent, Probes]:
     """Restart BFGS from the Hessians, and close the problems that are done. The probes would leave a saddle."""
 
     def restart(state: tuple[Search, Array], spectrum: Spectrum) -> tuple[Search, Array]:
@@ -112,7 +116,11 @@ def judge(lanes: int, box: Box, search: Search, survey: Survey) -> tuple[Search,
     search, distance = on_rows(restart, lanes, survey.open, (search, survey.distance), survey.spectrum)
     weakest = jnp.where(search.steps > 0, survey.spectrum.values[:, 0], 1)
     tolerance = jnp.where(weakest < 100 * FLAT, np.float64(_RIDGE_TOLERANCE), TOLERANCE / 10)
-    stalled, spent = survey.before - search.value < 1e-9, search.steps >= box.max_steps
+    gain, stretch = survey.before - search.value, 20 + 3 * box.size
+    # A start is spent too if, at the pace of its last stretch, it would end far behind where another is already.
+    behind = search.value - jnp.full_like(gain, jnp.inf).at[owners].min(search.value)[owners]
+    hopeless = behind > _FAR_BEHIND + gain * (1 + (box.max_steps - search.steps) / stretch)
+    stalled, spent = gain < 1e-9, (search.steps >= box.max_steps) | hopeless
     level = survey.smooth & (distance**2 < jnp.where(stalled | spent, TOLERANCE, 10 * tolerance))
     saddle = survey.open & (level | stalled) & (weakest < -FLAT)
     status = jnp.where(spent & survey.open, Status.OUT_OF_STEPS.value, survey.status)
@@ -120,7 +128,7 @@ def judge(lanes: int, box: Box, search: Search, survey: Survey) -> tuple[Search,
     going = survey.open & ~level & ~spent & ~stalled
     survey = survey._replace(open=going, status=status, before=search.value, distance=distance)
 
-    limit = jnp.minimum(search.steps + 20 + 3 * box.size, box.max_steps)
+    limit = jnp.minimum(search.steps + stretch, box.max_steps)
     downwards = survey.spectrum.vectors[:, None, :, 0] / survey.spectrum.scale[:, None]
     lengths = np.outer([1, -1], [3, 1, 0.1, 0.01]).reshape(-1, 1)
     probes = jax.vmap(partial(around, box))(search.point, lengths * downwards, saddle * len(lengths))

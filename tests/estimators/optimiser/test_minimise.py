@@ -13,7 +13,7 @@ STARTS = np.pad(np.random.default_rng(0).normal(size=(40, 3)) / 2, ((0, 0), (0, 
 
 
 class InNumPy:
-    capacity, lanes = 256, 64
+    capacity, lanes, owners = 256, 64, np.arange(256)
 
     def __init__(self, function):
         self.function = function
@@ -67,3 +67,16 @@ def test_a_saddle_is_left_and_a_ridge_is_marked():
     found = minimise(InNumPy(function), STARTS[:4] * (np.arange(10) > 0), BOX)
     assert (found.status == Status.CONVERGED).all() and (np.isinf(found.curvatures).sum(1) == 1).all()
     np.testing.assert_allclose(np.abs(found.point[:, 0]), 1, atol=1e-5)
+
+
+def test_a_start_that_cannot_catch_up_with_a_rival_is_given_up():
+    def function(x, y, z):
+        """Below z = 0 lies a narrow valley, whose floor is 1,000 above the bowl beyond."""
+        valley = [1e3 + 1e6 * (y - x**2) ** 2 + (1 - x) ** 2, 2 * (x - 1) - 4e6 * x * (y - x**2), 2e6 * (y - x**2)]
+        value, *slopes = np.where(z < 0, valley, [x**2 + y**2, 2 * x, 2 * y])
+        return value + 50 * (abs(z) - 1) ** 2, [*slopes, 100 * (z - np.sign(z))]
+
+    starts, rivals = np.pad([[-2.0, 4, -1], [1, 1, 1]], ((0, 0), (0, 7))), InNumPy(function)
+    rivals.owners = np.zeros(256, int)
+    apart, together = (minimise(one, starts, BOX) for one in (InNumPy(function), rivals))
+    assert together.steps[0] < 60 < apart.steps[0] / 2 and together.value[1] == apart.value[1] < 1e-6
