@@ -27,6 +27,7 @@ SLOWEST_SPEED = 0.001  # a year: all but a random walk
 NO_MAXIMUM = (Status.OUT_OF_STEPS, Status.FAILED)
 UNCORRECTED = "most fits of the simulated panels reached no maximum, so the bias is unknown"
 
+_CELLS_AT_ONCE = 2**22
 _SHARES = np.linspace(1, 0, 101)
 
 
@@ -55,16 +56,6 @@ def check_correctable(specification: Specification, held: Mapping[str, float], p
         raise InputError(f"bias_correction: all of {market.matrix} is fixed. Free some, or leave this out.")
 
 
-def refitting(
-    specification: Specification, method: "MaximumLikelihood", values: Mapping[str, float]
-) -> "MaximumLikelihood":
-    """The estimator of the simulated panels. It holds all but the drift, since the data pin the rest down."""
-    moving = set(_market(specification).of_the_drift) - method.held(specification).keys()
-    start = {name: value for name, value in values.items() if name in moving}
-    fixed = {name: value for name, value in values.items() if name not in moving}
-    return type(method)().model_copy(update={"fixed": fixed, "start": start, "max_steps": method.max_steps})
-
-
 def correction(
     setting: Setting, values: Mapping[str, float], refits: Mapping[str, Floats], status: Integers
 ) -> Correction | None:
@@ -91,23 +82,34 @@ def correction(
 def corrected(
     method: "MaximumLikelihood", setting: Setting, panels: Floats, found: Estimates, keys: Keys
 ) -> Estimates:
-    """In a study, each replication has a bootstrap of its own, with its panel's gaps."""
+    """In a study, each replication has a bootstrap of its own. Several are searched as one batch."""
+    specification, count = setting.specification, method.bias_correction
+    estimate, status, message = found.estimate.copy(), found.status.copy(), np.array(found.message, object)
+    held, usable = method.held(specification), np.flatnonzero(~np.isin(status, NO_MAXIMUM))
+    together = max(1, _CELLS_AT_ONCE // (count * panels[0].size))
+    for first in range(0, len(usable), together):
+        rows = usable[first : first + together]
+        values = {row: held | dict(zip(found.names, estimate[row].tolist(), strict=True)) for row in rows}
+        simulated = [_like(panels[row], setting, values[row], keys[row], count) for row in rows]
+        start = dict(zip(found.names, estimate[rows].repeat(count, 0).T, strict=True))
+        again = method.model_copy(update={"start": start, "starts": 1, "grid": False})
+        refits = again.fit(setting._replace(truth={}), np.concatenate(simulated))
+        for row, own in zip(rows, np.arange(len(rows) * count).reshape(-1, count), strict=True):
+            columns = {name: refits.estimate[own, specification.names.index(name)] for name in found.names}
+            if mended := correction(setting, values[row], columns, refits.status[own]):
+                estimate[row] = [mended.values[name] for name in found.names]
+            else:
+                status[row], message[row] = Status.FAILED, UNCORRECTED
+    return found._replace(estimate=estimate, status=status, message=message)
+
+
+def _like(panel: Floats, setting: Setting, values: Mapping[str, float], key: Keys, count: int) -> Floats:
+    """So many panels at these values, with this one's gaps."""
     from mcstudy.simulation.panels import simulate_panels
 
-    specification, schedule, _ = setting
-    estimate, status, message = found.estimate.copy(), found.status.copy(), np.array(found.message, object)
-    for row in np.flatnonzero(~np.isin(status, NO_MAXIMUM)):
-        values = method.held(specification) | dict(zip(found.names, estimate[row].tolist(), strict=True))
-        own = replication_keys(0, f"bias correction {keys[row].tolist()}", range(method.bias_correction))
-        simulated = simulate_panels(specification, panels.shape[1], values, schedule, own.simulating).panels
-        again = refitting(specification, method, values)
-        refits = again.fit(setting._replace(truth={}), np.where(np.isnan(panels[row]), np.nan, simulated))
-        columns = {name: refits.estimate[:, specification.names.index(name)] for name in again.start}
-        if mended := correction(setting, values, columns, refits.status):
-            estimate[row] = [mended.values[name] for name in found.names]
-        else:
-            status[row], message[row] = Status.FAILED, UNCORRECTED
-    return found._replace(estimate=estimate, status=status, message=message)
+    keys = replication_keys(0, f"bias correction {key.tolist()}", range(count)).simulating
+    simulated = simulate_panels(setting.specification, len(panel), values, setting.schedule, keys).panels
+    return np.where(np.isnan(panel), np.nan, simulated)
 
 
 def _market(specification: Specification) -> FreeDynamics:

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from mcstudy.estimators.bias_correction import NO_MAXIMUM, UNCORRECTED, correction, refitting
+from mcstudy.estimators.bias_correction import NO_MAXIMUM, UNCORRECTED, correction
 from mcstudy.estimators.status import LABELS
 from mcstudy.fits.bootstrap import study_of
 from mcstudy.fits.ladder import Rung
@@ -23,14 +23,12 @@ def corrected(
     if LABELS.index(estimates.attrs["status"]) in NO_MAXIMUM:
         warnings.warn("the estimates are not corrected for bias, since they are not at a maximum.", stacklevel=4)
         return estimates
-    values, panels = estimates.estimate.to_series().to_dict(), request.estimator.bias_correction
-    again = refitting(request.setting.specification, request.estimator, values)
-    held = estimates.assign(role=estimates.role.where(estimates.parameter.isin(list(again.start)), "fixed"))
-    rung = Rung("refit", request._replace(estimator=again, targets={}), held)
+    rung, panels = Rung("refit", request._replace(targets={}), estimates), request.estimator.bias_correction
+    values = rung.values
     study = {"seed": seed, "replications": panels, **study_of(rung, model, "gaussian", {rung.name: rung})}
     with tempfile.TemporaryDirectory() as folder:
         refits = carry_out(study, folder, running).opened().isel(scenario=0, estimator=0).load()
-    columns = {name: refits.estimate.sel(parameter=name).values for name in again.start}
+    columns = {name: refits.estimate.sel(parameter=name).values for name in rung.start}
     found = correction(request.setting, values, columns, np.array([*map(LABELS.index, refits.status.values)]))
     if found is None:
         warnings.warn(f"the estimates are not corrected: {UNCORRECTED}. Raise max_steps.", stacklevel=4)

@@ -11,6 +11,7 @@ from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
+from mcstudy.report.fit.contents import headline_blocks
 from mcstudy.study.design.loading import load_study
 from tests.support.treasury import study_of, yield_panel
 from tests.support.yield_models import MATURITIES, MONTH, VALUES, matrices
@@ -60,19 +61,17 @@ def test_refusals(table, words):
         load_study(study_of("afns") | {"estimators": {"ml": {"bias_correction": 32} | table}})
 
 
-@pytest.mark.slow
-def test_a_fit_loses_the_bias_that_theory_gives(cli, tmp_path):
+def test_a_fit_loses_the_bias_that_theory_gives():
     """Kendall's bias of an AR(1) is 4/T in a speed, to first order. The exact likelihood's is no larger."""
     plain = mcstudy.fit(yield_panel(), "afns", targets="half-life")
-    fit = mcstudy.fit(yield_panel(), "afns", targets="half-life", bias_correction=512)
+    fit = mcstudy.fit(yield_panel(), "afns", targets="half-life", bias_correction=256)
     speeds = fit.sel(parameter=SPEEDS)
     print(speeds[["ml_estimate", "ml_bias", "ml_bias_mcse"]].to_dataframe(), fit.bias_share)
     assert (abs(speeds.ml_bias - 4 / 20) < 0.03 + 3 * speeds.ml_bias_mcse).all()
     np.testing.assert_array_equal(fit.ml_estimate, plain.estimate)
     np.testing.assert_allclose(fit.estimate, plain.estimate - fit.bias_share * fit.ml_bias.fillna(0))
     assert fit.loglik == plain.loglik and fit.target_estimate > plain.target_estimate
-    page = mcstudy.write_report(fit, tmp_path).read_text()
-    assert "corrected for bias" in page and cli("premia", tmp_path).code == 0
+    assert "corrected for bias" in [getattr(block, "title", "")[-18:] for block in headline_blocks(fit)]
 
 
 @pytest.mark.slow

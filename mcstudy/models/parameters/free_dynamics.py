@@ -35,10 +35,6 @@ class FreeDynamics:
         cells = [(i, j) for i in range(self.size) for j in range(self.size) if i == j or not self.independent]
         return {f"{self.matrix}_{i + 1}{j + 1}": (i, j) for i, j in cells}
 
-    @property
-    def of_the_drift(self) -> list[str]:
-        return [*self.entries, *self._numbered("theta")]
-
     def walk(self, choose: Choose) -> None:
         for name in self.entries:
             choose(speed(name) if self.independent else Parameter(name))
@@ -71,7 +67,7 @@ class FreeDynamics:
         return np.where(np.isfinite(drifts).all((-2, -1)), speeds.min(-1), np.nan)
 
     def check(self, values: Values, place: Callable[[str], str]) -> None:
-        if values.keys() >= set(self.of_the_drift) and not self.slowest_speed(values) > 0:
+        if values.keys() >= {*self.entries, *self._numbered("theta")} and not self.slowest_speed(values) > 0:
             roots = "positive real parts" if self.matrix == "kappa" else "sizes below 1"
             raise InputError(
                 f"{place(f'{self.matrix}_11')}: the factors are not stationary. "
