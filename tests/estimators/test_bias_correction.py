@@ -61,6 +61,7 @@ def test_refusals(table, words):
         load_study(study_of("afns") | {"estimators": {"ml": {"bias_correction": 32} | table}})
 
 
+@pytest.mark.slow
 def test_a_fit_loses_the_bias_that_theory_gives():
     """Kendall's bias of an AR(1) is 4/T in a speed, to first order. The exact likelihood's is no larger."""
     plain = mcstudy.fit(yield_panel(), "afns", targets="half-life")
