@@ -11,6 +11,7 @@ from experiments.benchmarks.peers.nelson_siegel import NelsonSiegel
 from mcstudy.models.catalogue import find_model
 from mcstudy.models.errors import Errors
 from mcstudy.models.guesses.autoregression import autoregression
+from mcstudy.models.guesses.regular import Regular
 from mcstudy.models.guesses.sketch import sketch
 from mcstudy.models.parameters.domains import typical, walk
 from mcstudy.models.schedule import Schedule
@@ -200,3 +201,17 @@ def test_the_maximum_of_jsz_is_never_below_that_of_the_afns_that_made_the_data(t
     lead = found.loglik.sel(estimator="jsz") - found.loglik.sel(estimator="afns")
     print(found.status.to_pandas().T.value_counts(), lead.min().item(), lead.mean().item())
     assert lead.min() > -1e-5
+
+
+def test_maturities_that_start_late_or_lapse_do_not_mislead_the_first_guess():
+    """As in H.15. The columns are out of order, and a short gap is still bridged through time."""
+    order = [3, 0, 7, 1, 2, 6, 5, 4]
+    whole = (walked(400) + np.linspace(0.06, 0, 400)[:, None])[None]
+    patchy = whole.copy()
+    patchy[:, :250, 0], patchy[:, 100:200, 6], patchy[:, 300, 3] = np.nan, np.nan, np.nan
+    curves, maturities = Regular.of(patchy[..., order], MATURITIES[order]).curves(patchy[..., order])
+    assert curves[0, 300, 0] == pytest.approx(whole[0, [299, 301], 3].mean())
+    assert curves[0, 150, 5] == pytest.approx(np.interp(7, [5, 10], whole[0, 150, [5, 7]]))
+    assert find_model("nelson-siegel").start(sketch(curves, maturities, MONTH))["lambda"] == pytest.approx(
+        0.6, rel=0.2
+    )

@@ -6,6 +6,8 @@ import numpy as np
 
 from mcstudy.arrays import Floats, HostOrDevice, IndicesAnywhere, Mask
 
+_SHORT_GAP = 5  # dates from the nearest quote in the column
+
 
 def has_gaps(panels: Floats) -> Mask:
     """For each of `panels` (panel, date, contract). A product with itself is NumPy's quickest pass over one."""
@@ -53,14 +55,25 @@ class Regular(NamedTuple):
         if self.columns is not None and self.weights is not None:
             below, above = (xp.take_along_axis(panels, columns[None], 2) for columns in self.columns)
             panels = below + self.weights * (above - below)
-        if self.dates is not None:  # each gap lies on the line between the quotes on either side of it
-            seen, dates, count = xp.isfinite(panels), self.dates[:, None], len(self.dates)
-            before = xp.maximum.accumulate(xp.where(seen, dates, -1), axis=1)
-            after = xp.minimum.accumulate(xp.where(seen, dates, count)[:, ::-1], axis=1)[:, ::-1]
-            before, after = (
-                xp.where(before < 0, after, before) % count,
-                xp.where(after == count, before, after) % count,
-            )
-            early, late = (xp.take_along_axis(xp.where(seen, panels, 0), end, 1) for end in (before, after))
-            panels = early + (late - early) * (dates - before) / xp.maximum(after - before, 1)
+        if self.dates is not None:
+            # A maturity that was not yet issued, or lapsed for years, follows its neighbours and not its own past.
+            order = xp.argsort(self.maturities)
+            over_time, away = _bridged(panels, self.dates)
+            across = _bridged(panels[..., order].mT, xp.asarray(self.maturities)[order])[0].mT[
+                ..., xp.argsort(order)
+            ]
+            panels = xp.where((away > _SHORT_GAP) & xp.isfinite(panels).any(2, keepdims=True), across, over_time)
         return cast(Floats, panels), cast(Floats, self.maturities)
+
+
+def _bridged(panels: HostOrDevice, places: HostOrDevice | IndicesAnywhere) -> tuple[Floats, Floats]:
+    """Each gap along axis 1 on the line between the quotes on either side, and the cells to the nearer."""
+    xp, count = panels.__array_namespace__(), len(places)
+    seen, cells = xp.isfinite(panels), xp.arange(count)[:, None]
+    before = xp.maximum.accumulate(xp.where(seen, cells, -1), axis=1)
+    after = xp.minimum.accumulate(xp.where(seen, cells, count)[:, ::-1], axis=1)[:, ::-1]
+    away = xp.minimum(xp.where(before < 0, count, cells - before), xp.where(after == count, count, after - cells))
+    before, after = xp.where(before < 0, after, before) % count, xp.where(after == count, before, after) % count
+    early, late = (xp.take_along_axis(xp.where(seen, panels, 0), end, 1) for end in (before, after))
+    start, width = places[before], places[after] - places[before]
+    return early + (late - early) * (places[:, None] - start) / xp.where(width > 0, width, 1), away
