@@ -199,7 +199,7 @@ def test_the_sp500_has_leverage_and_a_volatility_like_the_vix(data):
 
 
 def test_a_spike_that_the_volatility_absorbs_is_named(market):
-    frame = framed(market)
+    frame = framed(market[0])
     frame.iloc[60] *= 1e6
     message = mcstudy.learn(frame, "schwartz", method="pls", **SMALL).attrs["message"]
     assert message.startswith(f"One date drives the fit: {frame.index[60].date()} holds 100%")
