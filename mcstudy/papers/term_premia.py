@@ -56,7 +56,7 @@ def _by_errors(summary: xr.Dataset) -> xr.Dataset:
     kinds = np.array([["iid", "correlated"], ["serial", "both"]])
     serial, across, shocks = (summary[name].values.astype(float) for name in ("rho_s", "rho_c", "sigma_e"))
     labels = [
-        f"{kinds[int(s != 0), int(c != 0)]}, {_BASIS_POINTS * size / np.sqrt(1 - s**2):.3g} bp"
+        f"{kinds[int(s != 0), int(c != 0)]}, {round(2 * _BASIS_POINTS * size / np.sqrt(1 - s**2)) / 2:g} bp"
         for s, c, size in zip(serial, across, shocks, strict=True)
     ]
     return summary.reset_coords(drop=True).assign_coords(scenario=labels).rename(scenario="errors")

@@ -102,7 +102,7 @@ def test_rough_markets_show_the_usual_interval_failing_where_volatility_moves(sm
 def test_term_premia_show_persistence_underestimated_and_the_correction_raising_it(small):
     changes = {r"replications = \d+": "replications = 16", r".*rho_c = 0\.7.*": "", r".*rho_s = 0\.0.*": ""}
     half_life = small("term-premia", changes)["half-life"].map(lambda cell: float(cell.split()[0])).iloc[0]
-    assert half_life["Basic"] < 15 and half_life["Basic, corrected"] > 1.3 * half_life["Basic"]
+    assert half_life["Basic"] < 12 and half_life["Basic, corrected"] > 1.3 * half_life["Basic"]
 
 
 @slow
