@@ -65,7 +65,7 @@ class Kernel(Generic[Static, Arrays, Result]):
     A failure of XLA's is raised as a `MachineFault`, unless it is for want of memory.
     """
 
-    _cpu_options = xla_options.ON_A_CPU | xla_options.OLDER_EMITTERS
+    _cpu_options = xla_options.ON_A_CPU | xla_options.OLDER_EMITTERS | xla_options.FEW_PASSES
     _waits = True  # XLA runs in the background, and reports a failure only to whoever waits
 
     def __init__(self, function: Callable[Concatenate[Static, Arrays], Result]) -> None:
@@ -159,12 +159,6 @@ class LongKernel(Kernel[Static, Arrays, Result]):
 
 
 class FeedingKernel(Kernel[Static, Arrays, Result]):
-    """Its results go only to other kernels, which then report its failure. So Python need not wait for it."""
+    """Its results go to other kernels, which then report its failure. So Python need not wait for it."""
 
     _waits = False
-
-
-class QuickKernel(FeedingKernel[Static, Arrays, Result]):
-    """For light work, where compiling would cost more than running."""
-
-    _cpu_options = Kernel._cpu_options | xla_options.QUICKLY

@@ -22,7 +22,8 @@ USUAL: Options = {
 ON_A_CPU: Options = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
 # These emitters, which JAX 0.11 removed, compile in half the time.
 OLDER_EMITTERS: Options = {"xla_cpu_use_fusion_emitters": False}
-QUICKLY: Options = {"xla_backend_optimization_level": 1, "xla_cpu_parallel_codegen_split_count": 1}
+# Further passes would unroll the loops over lanes. That doubles the time to compile, and runs no faster.
+FEW_PASSES: Options = {"xla_backend_optimization_level": 1}
 
 _UNUSUAL = re.compile(rf"""--({"|".join(USUAL)})(=("[^"]*"|'[^']*'|\S*))?(\s+|$)""")
 

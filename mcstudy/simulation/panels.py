@@ -14,7 +14,7 @@ from mcstudy.models.parameters.domains import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Scheme, Specification
 from mcstudy.numerics.devices import batches, lanes_for
-from mcstudy.numerics.kernels import QuickKernel
+from mcstudy.numerics.kernels import FeedingKernel, Kernel
 from mcstudy.numerics.lanes import apply, square_root
 from mcstudy.numerics.random import key_of
 from mcstudy.numerics.trees import joined
@@ -69,13 +69,13 @@ def simulate_panels(
     return clean._replace(panels=spoilt(clean.panels, rough, keys)) if rough.spoils_quotes else clean
 
 
-@QuickKernel
+@FeedingKernel
 def normal_draws(shape: tuple[int, int], words: KeysAnywhere) -> Array:
     """One lane a row of `words`. Stored studies depend on which draw goes where, so that never changes."""
     return jax.vmap(lambda key: jax.random.normal(key, shape), out_axes=-1)(key_of(words))
 
 
-@QuickKernel
+@Kernel
 def simulate_lanes(
     design: Design, terms: Terms, schedule: Schedule, words: KeysAnywhere, draws: Array, rough: ShockScales | None
 ) -> Simulated:

@@ -25,6 +25,7 @@ from mcstudy.numerics.devices import batches, lanes_for, room
 SAME_MAXIMUM = 1e-3
 _WALLED_IN = 20  # refusals, after which a search that ran out of steps was held back by its filter
 _WIDE_STARTS = 256
+_LONG = 20_000  # cells of a lone panel, past which it is worth a kernel that does not copy it for each lane
 _LANES = {"steady": 64, "collapsed": 32, "banded": 32, "basic": 32, "augmented": 16}
 
 
@@ -151,7 +152,7 @@ class _Fitting:
             minima.overwrite(part, method(objective, minima.point[part], self._box))
 
     def _objectives(self, route: Route, problems: Indices) -> Iterator[tuple[Indices, Objective]]:
-        batch = self._batch(route, len(problems), lone=len(self._panels) == 1)
+        batch = self._batch(route, len(problems), lone=len(self._panels) == 1 and self._panels.size > _LONG)
         if len(problems):
             check_lane(self._lane_bytes(route), room())
         size = batch.capacity - batch.capacity % self._options.starts or batch.capacity  # keeps rivals together

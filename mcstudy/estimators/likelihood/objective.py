@@ -22,7 +22,7 @@ from mcstudy.filters.loglik import Method, Observed, Shared, loglik, shared_term
 from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import padded_to, to_device
-from mcstudy.numerics.kernels import QuickKernel
+from mcstudy.numerics.kernels import FeedingKernel, Kernel
 from mcstudy.numerics.trees import Tree, map_arrays
 from mcstudy.statespace.terms import Terms, terms_of
 
@@ -71,13 +71,13 @@ class Pool(NamedTuple):
     owners: IndicesAnywhere
 
 
-@QuickKernel
+@FeedingKernel
 def terms_at_points(problem: Problem, points: HostOrDevice, free: Free) -> Terms:
     values = free.values(problem.specification, points.T)
     return shared_terms(problem.method, terms_of(problem.specification, jnp.asarray(values)))
 
 
-@QuickKernel
+@FeedingKernel
 def loss_and_gradient(
     work: Work, terms: Terms, shared: Shared, pool: Pool, rows: IndicesAnywhere, count: IndicesAnywhere
 ) -> tuple[Array, Terms]:
@@ -89,7 +89,7 @@ def loss_and_gradient(
     return _in_lanes(one_batch, work.lanes, terms, pool, rows, count, nothing)
 
 
-@QuickKernel
+@Kernel
 def loss_alone(
     work: Work, terms: Terms, shared: Shared, pool: Pool, rows: IndicesAnywhere, count: IndicesAnywhere
 ) -> Array:
@@ -134,7 +134,7 @@ def _in_lanes(
     return done
 
 
-@QuickKernel
+@FeedingKernel
 def loss_in_coordinates(problem: Problem, points: HostOrDevice, free: Free, loss: Array, slope: Terms) -> Told:
     _, pull_back = jax.vjp(lambda points: terms_at_points.function(problem, points, free), points)
     (gradients,) = pull_back(slope)

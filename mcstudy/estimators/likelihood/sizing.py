@@ -7,7 +7,6 @@ from mcstudy.numerics.memory import Room, power_of_two
 from mcstudy.problems import InputError, StudyFault
 
 _PROBLEMS = 256  # on a CPU: enough to fill the lanes while searches end, and few enough for its cache
-_LONG = 20_000  # cells of a panel, past which copies of a lone one are worth a kernel that needs none
 
 
 class Batch(NamedTuple):
@@ -68,7 +67,7 @@ def batch_of(room: Room, lane: int, problem: int, cells: int, problems: int, lon
 
     On a CPU the sizes do not depend on how many `problems` there are, so that a design's batches share kernels.
     """
-    lone, panel = lone and cells > _LONG, 8 * cells
+    panel = 8 * cells
     if room.wide:
         most = max(lanes, power_of_two(2 * problems - 1))
         capacity = min(most, power_of_two(room.working // (lane // 4 + problem + panel * (not lone))))

@@ -14,7 +14,7 @@ from mcstudy.models.parameters.domains import Values, members
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import lanes_for, padded_to
-from mcstudy.numerics.kernels import QuickKernel
+from mcstudy.numerics.kernels import FeedingKernel, Kernel
 from mcstudy.numerics.settings import own_settings
 from mcstudy.numerics.trees import joined
 
@@ -60,7 +60,7 @@ def _table(names: Sequence[str], values: Values, count: int) -> Floats:
     return np.stack([np.broadcast_to(np.asarray(values.get(name, np.nan), float), count) for name in names], 1)
 
 
-@QuickKernel
+@FeedingKernel
 def guess(guesser: _Guesser, panels: HostOrDevice, regular: Regular) -> tuple[Sketch, HostOrDevice | None]:
     """The sketch, and the model's guesses by (panel, parameter)."""
     rough, model, xp = sketch(*regular.curves(panels), guesser.step), guesser.model, panels.__array_namespace__()
@@ -76,7 +76,7 @@ def _guess_on_host(model: AffineModel, rough: Sketch) -> Floats:
         return _table(model.names, model.start(rough) if model.start else {}, len(rough.level))
 
 
-@QuickKernel
+@Kernel
 def place(specification: Specification, rough: Sketch, guesses: HostOrDevice, given: HostOrDevice) -> HostOrDevice:
     """The points (panel, parameter) of the model's `guesses` and the errors', unless a value is `given`."""
     xp, found = given.__array_namespace__(), specification.errors.start(rough, specification.contracts)

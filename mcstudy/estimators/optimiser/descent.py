@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from mcstudy.estimators.optimiser.curvature import scaled_without
 from mcstudy.estimators.optimiser.search import Asked, Box, Search, Told, chosen, on_rows, packed, scale_of
-from mcstudy.numerics.kernels import QuickKernel
+from mcstudy.numerics.kernels import FeedingKernel
 from mcstudy.numerics.trees import rows_of
 
 _LONGEST_STEP = 1.0
@@ -33,7 +33,7 @@ class Descent(NamedTuple):
     rise: Array
 
 
-@QuickKernel
+@FeedingKernel
 def descend(lanes: int, box: Box, search: Search, descent: Descent, told: Told) -> tuple[Search, Descent, Asked]:
     """One round. `told` answers the last round's request."""
     answers = rows_of(told, jnp.maximum(descent.going.cumsum() - 1, 0))

@@ -9,7 +9,7 @@ from jax import Array, lax
 from mcstudy.arrays import Floats, Indices, IndicesAnywhere
 from mcstudy.estimators.optimiser.search import Asked, Box, Function, Search, Told, chosen, packed, width_for
 from mcstudy.numerics.devices import batches
-from mcstudy.numerics.kernels import QuickKernel
+from mcstudy.numerics.kernels import FeedingKernel
 from mcstudy.numerics.trees import map_arrays
 
 
@@ -50,7 +50,7 @@ def at_points(function: Function, points: Floats, rows: Indices) -> tuple[Floats
     return values.reshape(count, each), gradients[:, :size].reshape(points.shape)
 
 
-@QuickKernel
+@FeedingKernel
 def first_deal(lanes: int, probes: Probes) -> tuple[_Deal, Asked]:
     """Problems go through their points in whole batches of lanes, so that the lanes keep their data meanwhile."""
     (problems, most, _), (order, _) = probes.points.shape, packed(probes.wanted > 0)
@@ -61,7 +61,7 @@ def first_deal(lanes: int, probes: Probes) -> tuple[_Deal, Asked]:
     return deal, _window(probes, deal)
 
 
-@QuickKernel
+@FeedingKernel
 def next_deal(_: None, probes: Probes, deal: _Deal, told: Told) -> tuple[_Deal, Asked]:
     problems, most = deal.told.values.shape
     rows, numbers = jnp.divmod(lax.dynamic_slice_in_dim(deal.places, deal.dealt, problems), most)

@@ -22,7 +22,7 @@ from mcstudy.estimators.optimiser.descent import Descent, newton_direction
 from mcstudy.estimators.optimiser.probes import Probes, around, best_of
 from mcstudy.estimators.optimiser.search import Asked, Box, Search, Told, on_rows, scale_of
 from mcstudy.estimators.status import Status
-from mcstudy.numerics.kernels import QuickKernel
+from mcstudy.numerics.kernels import FeedingKernel
 
 # With gradient g and Hessian H, the decrement g'H⁻¹g is the squared distance to the minimum in standard errors.
 TOLERANCE = 1e-6
@@ -45,7 +45,7 @@ class Survey(NamedTuple):
     spectrum: Spectrum
 
 
-@QuickKernel
+@FeedingKernel
 def begin(_: None, box: Box, asked: Asked, told: Told) -> tuple[Search, Survey]:
     points = jnp.asarray(asked.points)
     (count, size), values = points.shape, jnp.where(asked.rows < asked.wanted, told.values, jnp.inf)
@@ -67,12 +67,12 @@ def begin(_: None, box: Box, asked: Asked, told: Told) -> tuple[Search, Survey]:
     return search, survey
 
 
-@QuickKernel
+@FeedingKernel
 def probe(_: None, box: Box, search: Search, survey: Survey) -> Probes:
     return jax.vmap(partial(hessian_probes, box))(search, survey.open)
 
 
-@QuickKernel
+@FeedingKernel
 def examine(lanes: int, box: Box, search: Search, survey: Survey, told: Told) -> tuple[Survey, Probes]:
     """The Hessian, and the probes that would sharpen it."""
 
@@ -94,7 +94,7 @@ def examine(lanes: int, box: Box, search: Search, survey: Survey, told: Told) ->
     return survey, jax.vmap(partial(sharpening_probes, box))(search, survey.spectrum, wanted)
 
 
-@QuickKernel
+@FeedingKernel
 def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes, told: Told) -> Survey:
     def one(survey: Survey, search: Search, told: Told) -> Survey:
         hessian = sharpened(box, search, survey.spectrum, survey.hessian, told)
@@ -103,7 +103,7 @@ def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes
     return on_rows(one, lanes, probes.wanted > 0, survey, search, told)
 
 
-@QuickKernel
+@FeedingKernel
 def judge(
     lanes: int, box: Box, search: Search, survey: Survey, owners: IndicesAnywhere
 ) -> tuple[Search, Survey, Descent, Probes]:
@@ -140,7 +140,7 @@ def judge(
     )
 
 
-@QuickKernel
+@FeedingKernel
 def escape(
     _: None, box: Box, search: Search, survey: Survey, descent: Descent, probes: Probes, told: Told
 ) -> tuple[Search, Survey, Descent]:
