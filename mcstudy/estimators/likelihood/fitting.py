@@ -9,7 +9,7 @@ from mcstudy.arrays import Floats, Indices, Integers
 from mcstudy.estimators.likelihood.coordinates import faces_of, to_values
 from mcstudy.estimators.likelihood.fits import Fits
 from mcstudy.estimators.likelihood.objective import Objective
-from mcstudy.estimators.likelihood.sizing import Batch, batch_of, check_lane, lane_bytes, problem_bytes
+from mcstudy.estimators.likelihood.sizing import Batch, batch_of, best_lanes, check_lane, lane_bytes, problem_bytes
 from mcstudy.estimators.likelihood.starts import first_points, grid_points, scattered
 from mcstudy.estimators.likelihood.uncertainty import uncertainty
 from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
@@ -26,7 +26,6 @@ SAME_MAXIMUM = 1e-3
 _WALLED_IN = 20  # refusals, after which a search that ran out of steps was held back by its filter
 _WIDE_STARTS = 256
 _LONG = 20_000  # cells of a lone panel, past which it is worth a kernel that does not copy it for each lane
-_LANES = {"steady": 64, "collapsed": 32, "banded": 32, "basic": 32, "augmented": 16}
 
 
 @dataclass(frozen=True)
@@ -180,7 +179,7 @@ class _Fitting:
         return lane_bytes(self._specification, dates, method.filter, block) * (8 if method.wide else 1)
 
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
-        lone, lanes = lone and route.method.filter in ("steady", "collapsed"), _LANES[route.method.filter]
+        lone, lanes = lone and route.method.filter in ("steady", "collapsed"), best_lanes(self._specification, route.method.filter)
         return batch_of(
             room(), self._lane_bytes(route), self.problem_bytes, self._panels[0].size, problems, lone, lanes
         )

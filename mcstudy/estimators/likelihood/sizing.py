@@ -17,6 +17,14 @@ class Batch(NamedTuple):
     panels: int
 
 
+def best_lanes(specification: Specification, filter_: str) -> int:
+    """On a CPU, more lanes share the cost of starting an operation, and fewer waste less when few searches remain."""
+    factors, contracts = len(specification.model.factors), specification.contracts
+    if filter_ == "augmented" or factors > 4 or (filter_ == "steady" and contracts > 20):
+        return 16
+    return 64 if filter_ == "steady" and factors * contracts <= 12 else 32
+
+
 def lane_bytes(specification: Specification, dates: int, filter_: str, block: int = 0) -> int:
     """What one gradient keeps of its pass over the dates. `block` is the size of the banded filter's."""
     contracts, factors, errors = specification.contracts, len(specification.model.factors), specification.errors

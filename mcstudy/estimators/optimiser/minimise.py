@@ -17,10 +17,11 @@ from mcstudy.estimators.optimiser.surveys import TOLERANCE, Survey, begin, escap
 from mcstudy.estimators.status import Status
 from mcstudy.numerics.devices import platform, to_device
 from mcstudy.numerics.kernels import FeedingKernel, Kernel
+from mcstudy.numerics.memory import power_of_two
 from mcstudy.numerics.trees import map_arrays
 
 _NEAR_FACE = 1e-2
-_CPU_ROWS = 16
+_CPU_ENTRIES = 10_000  # of the matrices that a stage takes at once
 _GPU_QUEUE = 4  # rounds that are queued before asking whether any problem still moves. An empty one costs little
 
 
@@ -77,7 +78,9 @@ def box_of(lower: Floats, upper: Floats, max_steps: int) -> Box:
 def minimise(function: Function, start: Floats, box: Box) -> Minima:
     """Minimise from each row of `start`, up to the function's capacity. Other owners change no result."""
     count, rows = len(start), np.arange(function.capacity)
-    lanes, queued = (min(_CPU_ROWS, function.lanes), 1) if platform() == "cpu" else (function.lanes, _GPU_QUEUE)
+    lanes, queued = function.lanes, _GPU_QUEUE
+    if platform() == "cpu":
+        lanes, queued = min(lanes, power_of_two(_CPU_ENTRIES // len(box.lower) ** 2), 16), 1
     box, asked = to_device((box, Asked(start[np.minimum(rows, count - 1)], rows, np.array(count))))
     told = function(asked)
     search, survey = begin(None, box, asked, told)
