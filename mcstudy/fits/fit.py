@@ -72,7 +72,7 @@ def fit(
     fixed: values to hold, by parameter.
     free: parameters to estimate although the model fixes them.
     start: first guesses by parameter, in place of those from the data.
-    starts: the number of searches; 8 unless the model asks for more.
+    starts: the number of searches; 8, or 1 with over 100 parameters, unless the model asks for more.
     grid: values to try first, by parameter; True takes the quartiles of each pair of bounds.
     max_steps: the most steps of each search; 500 unless given.
     standard_errors: "hessian", "sandwich" or "both", as in a study. A fit always has `se` and `se_sandwich`.

@@ -24,6 +24,7 @@ from mcstudy.storage.folders import default_folder
 Data: TypeAlias = "Source | Panel | Sequence[Source | Panel]"
 
 STARTS = 8
+_MOST_SCATTERED = 100  # parameters. With more, a scattered start needs thousands of steps to get back
 FEWEST_DATES = 10
 
 
@@ -73,10 +74,11 @@ def request_for(data: Data, model: str | AffineModel, given: Mapping[str, object
     setting = Setting(specification, panel.schedule, {})
     estimator.check(setting)
     estimator.check_size(setting, len(observed))
+    free = len(specification.names) - len(estimator.held(specification))
     estimator = estimator.model_copy(
-        update={"starts": estimator.starts or max(STARTS, specification.affine.starts)}
+        update={"starts": estimator.starts or max(STARTS * (free <= _MOST_SCATTERED), specification.affine.starts)}
     )
-    check_enough(panel.source, observed, len(specification.names) - len(estimator.held(specification)))
+    check_enough(panel.source, observed, free)
     with located("target", joint=" "):
         targets = read_targets(options.targets, [specification])
     horizon = options.horizon or int(np.clip(round(1 / panel.step), 1, 365))

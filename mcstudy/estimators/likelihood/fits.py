@@ -13,6 +13,10 @@ from mcstudy.arrays import (
 )
 from mcstudy.estimators.status import Status
 
+_NO_START = (
+    "the likelihood is not finite at any start. Check the data and any fixed values, or give a `start` at which "
+    "every factor but the random walks reverts to a mean."
+)
 _KINK = "on a kink, where a filtered square-root factor just reaches 0, which involves every parameter"
 
 
@@ -44,7 +48,7 @@ class Fits(NamedTuple):
             if status == Status.OUT_OF_STEPS:
                 messages[row] = f"out of steps after {self.steps[row]}: {gradient}. Raise max_steps."
             elif status == Status.FAILED and np.isnan(self.loglik[row]):
-                messages[row] = "the likelihood is not finite at any start. Check the data and any fixed values."
+                messages[row] = _NO_START
             elif status == Status.FAILED:
                 messages[row] = f"no step raises the likelihood, although {gradient}. Try more starts."
             else:

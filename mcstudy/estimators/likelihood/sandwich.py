@@ -36,19 +36,22 @@ def running_logliks(method: Method, terms: Terms, schedule: Schedule, panels: Ho
 def sandwich_covariance(
     specification: Specification, schedule: Schedule, panels: Floats, fits: Fits, lanes: int | None = None
 ) -> Floats:
-    """NaN wherever the Hessian's covariance is."""
+    """NaN wherever the Hessian's covariance is, and where the dates are too few to span the parameters."""
+    estimated = np.isfinite(fits.se).sum(1)
+    if not (spanned := (estimated > 0) & (estimated < panels.shape[1])).any():
+        return np.full_like(fits.covariance, np.nan)
     # Along the columns of a root of the covariance, the Hessian is the identity.
     se = np.nan_to_num(fits.se)[:, :, None]
     with np.errstate(all="ignore"):
         sizes, directions = np.linalg.eigh(np.nan_to_num(fits.covariance / se / se.mT, posinf=0, neginf=0))
     roots = se * directions * np.sqrt(np.where(sizes > 1e-14, sizes, 0))[:, None]
-    width = lanes or lanes_for(len(panels))
+    width = lanes or lanes_for(len(panels), 40 * panels[0].size)
     parts = -(-roots[..., 0].size * panels.shape[1] // _NUMBERS_AT_ONCE)
     fillings = [
         long_run_covariance(scores(specification, schedule, panels[rows], fits.estimate[rows], roots[rows], width))
         for rows in np.array_split(np.arange(len(panels)), min(parts, len(panels)))
     ]
-    return np.where(np.isnan(fits.covariance), np.nan, roots @ np.concatenate(fillings) @ roots.mT)
+    return np.where(np.isnan(fits.covariance) | ~spanned[:, None, None], np.nan, roots @ np.concatenate(fillings) @ roots.mT)
 
 
 def scores(
