@@ -51,6 +51,11 @@ def kept(arrays: Tree) -> Tree:
     return map_arrays(_kept.bind, arrays)
 
 
+def side_by_side(*parts: Array, axis: int = 1) -> Array:
+    """Joined by copying memory. As part of an expression, a CPU would branch on every number."""
+    return kept(jnp.concatenate(kept(parts), axis))
+
+
 def inner(a: Array, b: Array, paired: bool = False, keep: bool = True) -> Array:
     """Σₖ a[k]⊗b[k], or Σₖ a[k]·b[k] if `paired`, written out, since a reduction does not vectorise over lanes.
 

@@ -115,12 +115,12 @@ def test_the_gradient_of_the_shortest_panel_that_a_study_allows(fast):
     assert_gradient(loss_of(specification, FIXED, panel, fast), point_of(specification, values))
 
 
-@pytest.mark.parametrize("wide", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("wide", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_the_banded_gradient_with_seasons_and_scales_by_maturity(wide):
     specification, values = example("schwartz", 5, harmonics=1, serial="ar1", scale="buckets(6m)")
-    schedule = Rolling((1, 3, 6, 12, 18), tuple(range(1, 13)), 20).schedule(WEEK, 9)
-    (panel,) = Market(specification, schedule, 9, values).simulate(keys(1))
-    panel[4] = panel[2, 1] = np.nan
+    schedule = Rolling((1, 3, 6, 12, 18), tuple(range(1, 13)), 20).schedule(WEEK, 5)
+    (panel,) = Market(specification, schedule, 5, values).simulate(keys(1))
+    panel[3] = panel[2, 1] = np.nan
     assert_gradient(loss_of(specification, schedule, panel, True, wide), point_of(specification, values))
 
 

@@ -97,7 +97,9 @@ GAPS = [0, (2, 2), 4, 5, (6, 2), (6, 0), (7, 0), -1]
     [
         ({"scale": "each"}, {"sigma_e_1": 0.0, "sigma_e_3": 0.0}, False),
         ({"serial": "ar1-each", "scale": "each"}, {"sigma_e_2": 0.0}, False),
-        ({"serial": "ar1", "correlation": "alternating"}, {"rho_c": -0.5}, True),
+        pytest.param(
+            {"serial": "ar1", "correlation": "alternating"}, {"rho_c": -0.5}, True, marks=pytest.mark.slow
+        ),
     ],
     ids=str,
 )
@@ -112,6 +114,7 @@ def test_the_banded_filter_with_seasons_and_scales_by_maturity():
     )
 
 
+@pytest.mark.slow
 def test_the_banded_filter_with_many_contracts_and_many_gaps_on_a_date():
     specification, values = example("schwartz", 26, serial="ar1", correlation="equal")
     assert_dense(specification, values, np.linspace(0.1, 2, 26), [(3, slice(2, 14)), (4, 5)], fast=True)

@@ -179,7 +179,10 @@ class _Fitting:
         return lane_bytes(self._specification, dates, method.filter, block) * (8 if method.wide else 1)
 
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
-        lone, lanes = lone and route.method.filter in ("steady", "collapsed"), best_lanes(self._specification, route.method.filter)
+        lone, lanes = (
+            lone and route.method.filter in ("steady", "collapsed"),
+            best_lanes(self._specification, route.method.filter),
+        )
         return batch_of(
             room(), self._lane_bytes(route), self.problem_bytes, self._panels[0].size, problems, lone, lanes
         )

@@ -51,7 +51,9 @@ def sandwich_covariance(
         long_run_covariance(scores(specification, schedule, panels[rows], fits.estimate[rows], roots[rows], width))
         for rows in np.array_split(np.arange(len(panels)), min(parts, len(panels)))
     ]
-    return np.where(np.isnan(fits.covariance) | ~spanned[:, None, None], np.nan, roots @ np.concatenate(fillings) @ roots.mT)
+    return np.where(
+        np.isnan(fits.covariance) | ~spanned[:, None, None], np.nan, roots @ np.concatenate(fillings) @ roots.mT
+    )
 
 
 def scores(

@@ -12,7 +12,7 @@ from jax import Array
 from mcstudy.filters.banded.layout import FIRST, IGNORED, QUOTED, Blocks
 from mcstudy.filters.banded.tables import Memory, Steps
 from mcstudy.numerics.lanes import outer, product, transpose
-from mcstudy.numerics.loops import at, inner, kept
+from mcstudy.numerics.loops import at, inner, kept, side_by_side
 
 
 class Smoothed(NamedTuple):
@@ -122,12 +122,12 @@ class Dates(NamedTuple):
         size, (after, ahead) = errors.shape[1] - 1, self.step_rows
         if self.memory is None:
             own = inner(errors[:, :size], now)
-            row = jnp.concatenate([own[:, :size], 0 * own[:, :size], own[:, size:]], 1)
+            row = side_by_side(own[:, :size], jnp.zeros_like(own[:, :size]), own[:, size:])
         else:
             own, cross = (part[:, None] for part in self._coefficients(date))
             behind = at(self.memory.cross, at(self.kinds, date))[:, None] * before[:, -1:]
             constant = own * now[:, size:] - cross * later[:, size:] - behind
-            right = kept(jnp.concatenate([own * now[:, :size], -cross * later[:, :size], constant], 1))
+            right = side_by_side(own * now[:, :size], -cross * later[:, :size], constant)
             row = inner(errors[:, :size], right, keep=False)
         row += at(after, at(self.kinds, date)) + at(ahead, at(self.kinds, date + 1))
         if (
@@ -191,4 +191,4 @@ def _times(matrix: Array, vector: Array, keep: bool = True) -> Array:
 
 def _padded(columns: Array) -> Array:
     """With a column for the constant, which has no variance."""
-    return jnp.pad(columns, ((0, 0), (0, 1), (0, 0)))
+    return side_by_side(columns, jnp.zeros_like(columns[:, :1]))

@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from mcstudy.filters.banded.dates import Smoothed
 from mcstudy.numerics.lanes import outer, transpose
-from mcstudy.numerics.loops import inner, kept
+from mcstudy.numerics.loops import inner, kept, side_by_side
 from mcstudy.numerics.trees import map_arrays
 
 _WRITTEN_OUT = 10
@@ -42,11 +42,11 @@ def sweep(rows: Array) -> tuple[Array, Array]:
 
 
 def eliminate(row: Array, left_over: Array) -> tuple[Array, Array, Array]:
-    """A block's swept `row`, its log determinant, and the (A, h) that is left over for the next."""
+    """A block's swept `row`, its log determinant, and what is left over for the next block's row."""
+    swept, log_det = sweep(kept(row + left_over))
     size = len(row)
-    widened = jnp.concatenate([left_over[:, :size], jnp.zeros_like(left_over[:, :size]), left_over[:, size:]], 1)
-    swept, log_det = sweep(kept(row + widened))
-    return swept, log_det, -inner(row[:, size:-1], swept[:, size:], keep=False)
+    own, constant = (-inner(row[:, size:-1], part, keep=False) for part in (swept[:, size:-1], swept[:, -1:]))
+    return swept, log_det, side_by_side(own, jnp.zeros_like(own), constant)
 
 
 def given(swept: Array, others: Gaussian) -> tuple[Gaussian, Array]:
@@ -56,7 +56,7 @@ def given(swept: Array, others: Gaussian) -> tuple[Gaussian, Array]:
     mean = -inner(slopes, others.mean[:, None], paired=True, keep=False)
     cross = kept(-inner(slopes[:-1], others.covariance, keep=False))
     covariance = swept[:, :size] - inner(transpose(cross), slopes[:-1], keep=False)
-    return kept(Gaussian(jnp.concatenate([mean, others.mean[-1:]]), covariance)), cross
+    return kept(Gaussian(side_by_side(mean, jnp.ones_like(mean[:1]), axis=0), covariance)), cross
 
 
 def beyond(size: int, lanes: int) -> Gaussian:

@@ -79,7 +79,7 @@ def in_turn(blocks: Blocks, dates: Dates, on_quotes: bool) -> Passed:
         return _Behind(block, weighted, score.curves, sums), -curves[:, -1] if on_quotes else None
 
     none = jnp.zeros((rows, size + 1, lanes))
-    first = _Ahead(none, none[:, -1:], none, jnp.zeros((size, size + 1, lanes)), none[0, 0])
+    first = _Ahead(none, none[:, -1:], none, jnp.zeros((size, 2 * size + 1, lanes)), none[0, 0])
     front, history = compiled_whole(len(every), lambda: lax.scan(advance, first, every))
     last = _Behind(beyond(size, lanes), none, none[:, : blocks.factors + 1], _nothing(blocks, dates))
     back, slopes = compiled_whole(len(every), lambda: lax.scan(retreat, last, (every, *history), reverse=True))

@@ -1,0 +1,65 @@
+"""First guesses, and the coordinates that they are put in."""
+
+import numpy as np
+import pytest
+
+from mcstudy import AffineModel, Drift, Dynamics, Parameter
+from mcstudy.estimators.likelihood.coordinates import faces_of, to_point, to_values
+from mcstudy.estimators.likelihood.fitting import SearchOptions, first_values, fit_panels
+from mcstudy.estimators.likelihood.starts import first_values_on_host
+from mcstudy.estimators.status import Status
+from mcstudy.models.errors import Errors
+from mcstudy.models.guesses.regular import Regular
+from mcstudy.models.parameters.domains import check_values
+from mcstudy.models.schedule import Schedule
+from mcstudy.models.specification import Specification
+from mcstudy.simulation.market import Market
+from tests.examples import THREE, WEEK, example, keys
+
+SCHEDULE = Schedule.of(THREE, WEEK)
+
+
+@pytest.mark.parametrize("correlation", ["free", "equal"])
+def test_every_point_is_valid_and_is_found_again(correlation):
+    specification, _ = example("schwartz-smith", 7, serial="ar1", correlation=correlation)
+    points = np.clip(
+        np.random.default_rng(0).normal(0.5, 0.5, (20, len(specification.names))), *faces_of(specification)
+    )
+    points = np.where(np.isin(points, faces_of(specification).lower), 0.3, points)
+    values = to_values(specification, points.T, np.full(points.shape[1], np.nan))
+    for one in values.T:
+        check_values(specification.parameters, dict(zip(specification.names, one, strict=True)), str)
+    np.testing.assert_allclose(to_point(specification, values).T, points, atol=1e-9)
+
+
+def test_regular_curves_are_numpys_interpolation():
+    maturities = np.array([0.1, 0.5, 2]) + 0.05 * (np.arange(9) % 3)[:, None]
+    panel = np.random.default_rng(0).normal(size=maturities.shape)
+    (curves,), fixed = Regular.of(panel[None], maturities[:, ::-1]).curves(panel[None, :, ::-1])
+    np.testing.assert_allclose(curves, [np.interp(fixed, *date) for date in zip(maturities, panel, strict=True)])
+    panel[[0, 3, 4, 8], 1] = np.nan
+    (curves,), seen = (
+        Regular.of(panel[None], THREE).curves(panel[None])[0],
+        np.flatnonzero(np.isfinite(panel[:, 1])),
+    )
+    np.testing.assert_allclose(curves[:, 1], np.interp(np.arange(9), seen, panel[seen, 1]))
+
+
+def test_the_compiled_guess_is_numpys():
+    specification, values = example("gibson-schwartz", scheme="euler")
+    panels = Market(specification, SCHEDULE, 500, values).simulate(keys(2))
+    compiled = first_values(specification, SCHEDULE, panels, SearchOptions({"r": 0.04}))
+    np.testing.assert_allclose(compiled[1], first_values_on_host(specification, SCHEDULE, panels[1], {"r": 0.04}))
+
+
+def free_drift(p):
+    return Dynamics(Drift([p.b], [[p.k]]), Drift([p.b_q], [[p.k]]), [[p.sigma**2]], [1])
+
+
+def test_a_free_drift_with_no_start_reaches_the_maximum_of_the_model_that_it_is():
+    known, values = example("schwartz")
+    panels = Market(known, SCHEDULE, 500, values).simulate(keys(1))
+    parameters = Parameter("k"), Parameter("b"), Parameter("b_q"), Parameter("sigma", 0.0, unit=0.01)
+    own = Specification(AffineModel("free", ["v"], parameters, free_drift), Errors(), 3)
+    found, expected = (fit_panels(one, SCHEDULE, panels, SearchOptions()) for one in (own, known))
+    assert found.status == [Status.CONVERGED] and found.loglik == pytest.approx(expected.loglik, abs=1e-5)
