@@ -40,8 +40,8 @@ class Method(NamedTuple):
         return cls(specification.affine, specification.scheme, form)
 
     @property
-    def fast(self) -> bool:
-        return self.filter not in ("basic", "augmented")
+    def steady(self) -> bool:
+        return self.filter in ("steady", "collapsed")
 
     def form(self, system: System, cells: IndicesAnywhere | None) -> Form:
         """What the general filter runs on."""
@@ -57,11 +57,15 @@ class Shared(NamedTuple):
 
 
 class Observed(NamedTuple):
-    """Panels, with what the collapsed or the banded filter needs to know of each in advance."""
+    """Panels, with what the collapsed or the banded filter needs to know of each in advance.
+
+    The steady filters count the squares `weight` times. At 0 they give a likelihood that no panel exceeds.
+    """
 
     panels: HostOrDevice
     triangle: HostOrDevice | None = None
     marks: Marks | None = None
+    weight: HostOrDevice | None = None
 
 
 def shared_terms(method: Method, terms: Terms) -> Terms:
@@ -73,11 +77,12 @@ def loglik(method: Method, terms: Terms, shared: Shared, observed: Observed) -> 
     """One value a lane. Every part of `observed` has the lane last."""
     schedule, panels = shared.schedule, jnp.asarray(observed.panels)
     system = assemble(method.model, method.scheme, terms, schedule, shared.rungs)
+    weight = 1.0 if observed.weight is None else jnp.asarray(observed.weight)
     if method.filter == "collapsed":
         assert observed.triangle is not None
-        return collapsed_loglik(system, panels, jnp.asarray(observed.triangle), method.wide)
+        return collapsed_loglik(system, panels, jnp.asarray(observed.triangle), method.wide, weight)
     if method.filter == "steady":
-        return steady_loglik(system, *_with_seasons(system, panels), method.wide)
+        return steady_loglik(system, *_with_seasons(system, panels), method.wide, weight)
     if method.filter == "banded":
         assert method.blocks and shared.calendar and observed.marks
         return banded_loglik(method.blocks, method.wide, system, schedule, shared.calendar, panels, observed.marks)

@@ -14,17 +14,18 @@ from mcstudy.estimators.likelihood.starts import first_points, grid_points, scat
 from mcstudy.estimators.likelihood.uncertainty import uncertainty
 from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
 from mcstudy.estimators.optimiser.minimise import Minima, box_of, minimise
-from mcstudy.estimators.optimiser.search import Asked, Box, Function, width_for
+from mcstudy.estimators.optimiser.search import Box, Function, width_for
 from mcstudy.estimators.status import AT_MAXIMUM, Status
 from mcstudy.filters.routes import Route, fast_routes, general_route
 from mcstudy.models.parameters.domains import Values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
-from mcstudy.numerics.devices import batches, lanes_for, room
+from mcstudy.numerics.devices import lanes_for, room
 
 SAME_MAXIMUM = 1e-3
 _WALLED_IN = 20  # refusals, after which a search that ran out of steps was held back by its filter
 _WIDE_STARTS = 256
+_AT_ONCE = 128
 _LONG = 20_000  # cells of a lone panel, past which it is worth a kernel that does not copy it for each lane
 
 
@@ -89,6 +90,15 @@ def _best_starts(minima: Minima, starts: int) -> tuple[Indices, Integers]:
     return best, (np.isfinite(values) & (values <= minima.value[best, None] + SAME_MAXIMUM)).sum(1)
 
 
+def _least(objective: Objective, points: Floats, floors: Floats) -> int:
+    """The best of the `points`. Those whose floor is above a loss that is known need not be tried."""
+    losses = np.full(len(points), np.inf)
+    for batch in np.array_split(floors.argsort(), -(-len(points) // _AT_ONCE)):
+        if floors[batch[0]] <= losses.min():
+            losses[batch] = objective.values(points[batch])
+    return int(losses.argmin())
+
+
 class _Fitting:
     """The searches of a batch. Problem i is start i % starts of panel i // starts."""
 
@@ -113,9 +123,16 @@ class _Fitting:
         specification, options = self._specification, self._options
         first = first_points(specification, self._schedule, self._panels, {**options.start, **options.fixed})
         points = scattered(specification, first, options.starts)
+        # A grid over all free parameters is the same for every panel, and so are the floors of its losses.
+        shared, floors = len(first) > 2 and {*options.grid, *options.fixed} >= {*specification.names}, None
         for row in range(len(first)) if options.grid else ():
             grid = grid_points(specification, self.fixed, first[row], options.grid)
-            points[row, 0] = grid[self._losses(row, grid).argmin()]
+            (route, objective), tried = self._on_one_panel(row, len(grid)), self.coordinates(grid)
+            if shared and route.method.steady:
+                floors = objective.values(tried, floor=True) if floors is None else floors
+                points[row, 0] = grid[_least(objective, tried, floors)]
+            else:
+                points[row, 0] = grid[objective.values(tried).argmin()]
         return points
 
     def climb(self, minima: Minima, problems: Indices) -> None:
@@ -137,7 +154,7 @@ class _Fitting:
         for row, points in zip(
             rows, scattered(self._specification, guesses, _WIDE_STARTS, widely=True), strict=True
         ):
-            losses = self._losses(row, points)
+            losses = self._on_one_panel(row, len(points))[1].values(self.coordinates(points))
             best = losses.argsort()[: min(starts, np.isfinite(losses).sum())]
             problems.append(row * starts + np.arange(len(best)))
             minima.point[problems[-1]] = self.coordinates(points[best])
@@ -161,17 +178,10 @@ class _Fitting:
             panels = self._panels[slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows]
             yield part, Objective(self._specification, route, self.fixed, panels, owners, batch)
 
-    def _losses(self, row: int, points: Floats) -> Floats:
-        """On one panel, at `points` (point, parameter)."""
+    def _on_one_panel(self, row: int, points: int) -> tuple[Route, Objective]:
         route = next((route for route in self._routes if row in route.rows), self.general)
-        batch, points = self._batch(route, len(points), lone=True), self.coordinates(points)
-        owners = np.zeros(batch.capacity, int)
-        objective = Objective(self._specification, route, self.fixed, self._panels[row : row + 1], owners, batch)
-        asked = (
-            Asked(points[rows], owners, rows[-1:].reshape(()) + 1 - rows[0])
-            for rows in batches(len(points), len(owners))
-        )
-        return np.concatenate([objective.values(one) for one in asked])[: len(points)]
+        batch, panel = self._batch(route, points, lone=True), self._panels[row : row + 1]
+        return route, Objective(self._specification, route, self.fixed, panel, np.zeros(1, int), batch)
 
     def _lane_bytes(self, route: Route) -> int:
         method, dates = route.method, self._panels.shape[1]
@@ -180,7 +190,7 @@ class _Fitting:
 
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
         lone, lanes = (
-            lone and route.method.filter in ("steady", "collapsed"),
+            lone and route.method.steady,
             best_lanes(self._specification, route.method.filter),
         )
         return batch_of(

@@ -21,7 +21,7 @@ from mcstudy.estimators.optimiser.search import Asked, Told
 from mcstudy.filters.loglik import Method, Observed, Shared, loglik, shared_terms
 from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
-from mcstudy.numerics.devices import padded_to, to_device
+from mcstudy.numerics.devices import batches, padded_to, to_device
 from mcstudy.numerics.kernels import FeedingKernel, Kernel
 from mcstudy.numerics.trees import Tree, map_arrays
 from mcstudy.statespace.terms import Terms, terms_of
@@ -170,8 +170,14 @@ class Objective:
         loss, slope = loss_and_gradient(self._work, terms, self._shared, self._pool, asked.rows, asked.wanted)
         return loss_in_coordinates(self._problem, asked.points, self._free, loss, slope)
 
-    def values(self, asked: Asked) -> Floats:
-        """Without the gradient."""
-        terms = terms_at_points(self._problem, asked.points, self._free)
-        values = np.asarray(loss_alone(self._work, terms, self._shared, self._pool, asked.rows, asked.wanted))
+    def values(self, points: Floats, floor: bool = False) -> Floats:
+        """On the first panel, without the gradient. A steady filter can give a `floor` that holds for all panels."""
+        rows, weight = np.zeros(self.capacity, int), np.full(len(self._pool.observed.panels), float(not floor))
+        pool, found = self._pool._replace(observed=self._pool.observed._replace(weight=weight)), []
+        for batch in batches(len(points), self.capacity):
+            terms = terms_at_points(self._problem, points[batch], self._free)
+            found.append(
+                loss_alone(self._work, terms, self._shared, pool, rows, np.array(batch[-1] + 1 - batch[0]))
+            )
+        values = np.concatenate(found)[: len(points)]
         return np.where(np.isfinite(values), values, np.inf)

@@ -18,7 +18,7 @@ class Batch(NamedTuple):
 
 
 def best_lanes(specification: Specification, filter_: str) -> int:
-    """On a CPU, more lanes share the cost of starting an operation, and fewer waste less when few searches remain."""
+    """On a CPU, more lanes share the cost of starting an operation, and fewer waste less as searches end."""
     factors, contracts = len(specification.model.factors), specification.contracts
     if filter_ == "augmented" or factors > 4 or (filter_ == "steady" and contracts > 20):
         return 16

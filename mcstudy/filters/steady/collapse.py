@@ -25,7 +25,7 @@ def triangular_factors(panels: Floats, serial: bool) -> Floats:
     return np.asarray(np.linalg.qr(np.concatenate(columns, 2), mode="r"))
 
 
-def collapsed_loglik(system: System, panels: Array, triangle: Array, wide: bool) -> Array:
+def collapsed_loglik(system: System, panels: Array, triangle: Array, wide: bool, weight: Array | float) -> Array:
     dates, contracts, _ = panels.shape
     factors, variance = len(system.drift), system.noise[0, 0]
     basis = transpose(system.loadings)
@@ -45,5 +45,5 @@ def collapsed_loglik(system: System, panels: Array, triangle: Array, wide: bool)
     rows = jnp.concatenate([rows, jnp.sqrt(1 - persistence**2) * (panels[:1] - system.intercepts)])
     leftover = rows - product(rows, transpose(basis), basis)
     constant = dates * jnp.log(2 * np.pi * variance) - jnp.log1p(-(persistence**2))
-    deviance = (contracts - factors) * constant + (leftover**2).sum((0, 1)) / variance
-    return steady_loglik(small, panels, basis, wide) - deviance / 2
+    deviance = (contracts - factors) * constant + weight * (leftover**2).sum((0, 1)) / variance
+    return steady_loglik(small, panels, basis, wide, weight) - deviance / 2

@@ -41,9 +41,10 @@ from mcstudy.statespace.system import System
 
 
 class _FirstDate(NamedTuple):
-    """−2 log density without its constant, and the factors' filtered moments."""
+    """The two parts of −2 log density without its constant, and the factors' filtered moments."""
 
-    deviance: Array
+    log_det: Array
+    squares: Array
     mean: Array
     covariance: Array
 
@@ -53,10 +54,10 @@ class _Powers(NamedTuple):
     power: Array
 
 
-def steady_loglik(system: System, panels: Array, basis: Array | None, wide: bool) -> Array:
+def steady_loglik(system: System, panels: Array, basis: Array | None, wide: bool, weight: Array | float) -> Array:
     """The log-likelihood of `panels` (date, contract, lane); NaN where the method's assumptions fail.
 
-    With a `basis`, the system describes the series basis·z instead of z.
+    With a `basis`, the system describes the series basis·z instead of z. The squares count `weight` times.
     """
     dates, contracts = len(panels), len(system.noise)
     first = _first_date(system, panels[0] if basis is None else apply(basis, panels[0]))
@@ -74,7 +75,7 @@ def steady_loglik(system: System, panels: Array, basis: Array | None, wide: bool
     shift = apply(excess, y)
     squares = summed(filter_, mean + shift, panels) + (y * shift).sum(0)
 
-    deviance = first.deviance + (dates - 1) * update.log_det + squares + correction
+    deviance = first.log_det + (dates - 1) * update.log_det + correction + weight * (first.squares + squares)
     trusted = settled & (memory < 1e3) & (squares >= 0)
     return jnp.where(trusted, -(deviance + dates * contracts * LOG_TWO_PI) / 2, jnp.nan)
 
@@ -87,6 +88,7 @@ def _first_date(system: System, observed: Array) -> _FirstDate:
     innovation = apply(whitener, observed - system.intercepts) - apply(loading, mean)
     gain = product(covariance, transpose(loading))
     covariance -= product(gain, transpose(gain))
+    squares = jnp.zeros_like(log_det)
     if diffuse.shape[1]:  # generalised least squares for the random walks' starting points
         regressors = product(loading, diffuse)
         uncertainty, diffuse_log_det = invert(product(transpose(regressors), regressors) + first.information)
@@ -94,8 +96,8 @@ def _first_date(system: System, observed: Array) -> _FirstDate:
         covariance += sandwich(diffuse - product(gain, regressors), uncertainty)
         mean += apply(diffuse, estimate)
         innovation -= apply(regressors, estimate)
-        log_det += diffuse_log_det + (estimate * apply(first.information, estimate)).sum(0)
-    return _FirstDate(log_det + (innovation**2).sum(0), mean + apply(gain, innovation), covariance)
+        log_det, squares = log_det + diffuse_log_det, (estimate * apply(first.information, estimate)).sum(0)
+    return _FirstDate(log_det, squares + (innovation**2).sum(0), mean + apply(gain, innovation), covariance)
 
 
 def _linear_filter(system: System, update: Update, basis: Array | None) -> LinearFilter:

@@ -6,6 +6,7 @@ import pytest
 from mcstudy import AffineModel, Drift, Dynamics, Parameter
 from mcstudy.estimators.likelihood.coordinates import faces_of, to_point, to_values
 from mcstudy.estimators.likelihood.fitting import SearchOptions, first_values, fit_panels
+from mcstudy.estimators.likelihood.objective import Objective
 from mcstudy.estimators.likelihood.starts import first_values_on_host
 from mcstudy.estimators.status import Status
 from mcstudy.models.errors import Errors
@@ -63,3 +64,20 @@ def test_a_free_drift_with_no_start_reaches_the_maximum_of_the_model_that_it_is(
     own = Specification(AffineModel("free", ["v"], parameters, free_drift), Errors(), 3)
     found, expected = (fit_panels(one, SCHEDULE, panels, SearchOptions()) for one in (own, known))
     assert found.status == [Status.CONVERGED] and found.loglik == pytest.approx(expected.loglik, abs=1e-5)
+
+
+def test_a_grid_that_panels_share_gives_each_its_best_point_without_trying_all(monkeypatch):
+    specification, values = example("gibson-schwartz", scheme="euler")
+    panels = Market(specification, SCHEDULE, 500, values).simulate(keys(3))
+    grid = {
+        name: [values[name] * k for k in (0.3, 0.6, 1, 2, 5)]
+        for name in ("kappa", "sigma_1", "sigma_2", "sigma_e")
+    }
+    options = SearchOptions({name: value for name, value in values.items() if name not in grid}, grid=grid)
+    alone = np.concatenate([first_values(specification, SCHEDULE, panel[None], options) for panel in panels])
+    tried, real = [], Objective.values
+    monkeypatch.setattr(
+        Objective, "values", lambda *given, **named: tried.append(len(given[1])) or real(*given, **named)
+    )
+    np.testing.assert_allclose(first_values(specification, SCHEDULE, panels, options), alone)
+    assert tried[0] == 625 and sum(tried[1:]) < 3 * 625
