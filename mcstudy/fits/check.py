@@ -100,6 +100,8 @@ def check(
     options = {name: value for name, value in locals().items() if name in _OF_A_FIT and value is not None}
     from mcstudy.fits import ladder
 
+    if targets is not None and not isinstance(targets, Mapping):  # a study takes a list, and every rung reads it
+        options["targets"] = [targets] if isinstance(targets, str) or callable(targets) else list(targets)
     size = checked(Size, {"replications": replications, "seed": seed, "bootstrap": bootstrap})
     running = Running(workers, scheduler, client, device, shard_size)
     first = request_for(data, model, options)
