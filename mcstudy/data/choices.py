@@ -37,14 +37,12 @@ class Choices:
         self.columns, self.missing = _items("columns", given["columns"]), _items("missing", given["missing"])
         self.observes, self.since, self.until, self.sheet = map(text.get, ["observes", "since", "until", "sheet"])
         self.cells, self.date_column, self.date_format = map(text.get, ["cells", "date_column", "date_format"])
-        self.week_ending = _word("week-ending", text.get("week_ending"), WEEKDAYS) or "friday"
-        self.units = _word("units", text.get("units"), ["prices", "percent", "decimals"])
-        self.yields = _word("yields", text.get("yields"), NOMINAL)
-        self.dates = _word("dates", text.get("dates"), ["dmy", "mdy", "ymd"])
-        self.decimal = _word("decimal", text.get("decimal"), ["point", "comma"])
-        self.maturity_unit = _word(
-            "maturity-unit", text.get("maturity_unit"), ["days", "weeks", "months", "years"]
-        )
+        self.week_ending = _word("week_ending", text, WEEKDAYS) or "friday"
+        self.units = _word("units", text, ["prices", "percent", "decimals"])
+        self.yields = _word("yields", text, NOMINAL)
+        self.dates = _word("dates", text, ["dmy", "mdy", "ymd"])
+        self.decimal = _word("decimal", text, ["point", "comma"])
+        self.maturity_unit = _word("maturity_unit", text, ["days", "weeks", "months", "years"])
         if not re.fullmatch("[0-9]{1,9}", text.get("header", "0")):
             raise InputError(f"--header cannot be {quoted(text['header'])}. Give a row's number, or 0 for none.")
         self.header = int(text["header"]) if "header" in text else None
@@ -72,10 +70,10 @@ def _items(flag: str, value: object) -> list[str]:
     return list(filter(None, items))
 
 
-def _word(flag: str, typed: str | None, words: Iterable[str]) -> str | None:
-    if typed is None:
+def _word(name: str, given: dict[str, str], words: Iterable[str]) -> str | None:
+    if (typed := given.get(name)) is None:
         return None
     matches = [word for word in words if word.startswith(_SYNONYMS.get(typed.lower(), typed.lower()))]
     if len(matches) != 1:
-        raise InputError(f"--{flag} cannot be {quoted(typed)}. {suggest(typed, words)}")
+        raise InputError(f"--{name.replace('_', '-')} cannot be {quoted(typed)}. {suggest(typed, words)}")
     return matches[0]

@@ -80,7 +80,5 @@ def _reasons(values: Floats, units: str) -> dict[int, str]:
         reasons |= dict.fromkeys(rows[1:][jumps].tolist(), "far from the quote before")
     starts = np.flatnonzero(np.append(True, np.diff(values) != 0))
     lengths = np.diff(starts, append=len(values))
-    long = lengths >= _STALE
-    return {
-        int(at): f"unchanged for {n} dates" for at, n in zip(starts[long], lengths[long], strict=True)
-    } | reasons
+    long = np.flatnonzero(lengths >= _STALE)
+    return {int(starts[at]): f"unchanged for {lengths[at]} dates" for at in long} | reasons

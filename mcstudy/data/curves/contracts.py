@@ -59,9 +59,8 @@ def stitched(columns: list[Column], dates: pd.Index, notes: list[str]) -> list[C
     for rank, (_, own) in enumerate(cells.groupby("rank"), 1):
         term, values = Term(rank / 12, kind="prices", nominal=True), own[["quote", "remaining"]].to_numpy().T
         nearest.append(Column(f"F{rank}", term, own.index.to_numpy(), *values))
-    notes.append(
-        f"{len(contracts):,} contracts are stitched into F1 (the nearest in the file) to F{len(nearest)}."
-    )
+    stitches = f"F1 (the nearest in the file) to F{len(nearest)}"
+    notes.append(f"{len(contracts):,} contracts are stitched into {stitches}.")
     return [one for one in columns if not _is_contract(one)] + nearest or columns
 
 

@@ -67,6 +67,8 @@ def grid_of(curves: Curves, stated: float | None, choices: Choices) -> Grid:
             f"{source}: the dates are too uneven to show a step. Give one, like --step 1w or --step 1m, "
             "and the last date of each step is used."
         )
+    if own and abs(off := step / own.step - 1) > 0.06:
+        choices.notes.append(f"The step given is {abs(off):.0%} from the dates' own, and each date is one step.")
     if step < 1.2 * BUSINESS_DAY:
         numbers, labels = _daily(days, filled, step < 1.2 * CALENDAR_DAY, choices.notes)
     else:
@@ -74,8 +76,7 @@ def grid_of(curves: Curves, stated: float | None, choices: Choices) -> Grid:
     rows = _last_rows(numbers, filled, index, source)
     if own and own.length > 1:
         labels = np.where(rows >= 0, days[rows], labels)
-    if (rows >= 0).sum() < choices.fewest_dates:
-        raise _too_few(source, (rows >= 0).sum(), " at this --step")
+    _refuse_if_few((rows >= 0).sum(), " at this --step", choices)
     total, span = (len(rows) - 1) * step, np.ptp(days).astype(int) / 365
     if abs(total - span) > 0.1 * span + max(step, 10 / 365):
         raise InputError(
@@ -97,9 +98,7 @@ def grid_of(curves: Curves, stated: float | None, choices: Choices) -> Grid:
 
 def spacing_of(days: Days, filled: Mask, step: float | None = None) -> Spacing | None:
     """The first that the dates keep to. One close to a given `step`, as weeks are to 5/265, needs no thinning."""
-    return next(
-        (one for one in _spacings(days, filled, step) if 0.94 < (step or one.step) / one.step < 1.06), None
-    )
+    return next((one for one in _spacings(days, filled, step) if 0.9 < (step or one.step) / one.step < 1.1), None)
 
 
 def _spacings(days: Days, filled: Mask, step: float | None) -> Iterator[Spacing]:
@@ -148,9 +147,7 @@ def _as_dated(days: Days, spacing: Spacing) -> tuple[Indices, Days]:
     numbers = np.append(0, np.cumsum(_steps(np.diff(passed), spacing)))
     evenly = np.interp(np.arange(numbers[-1] + 1), numbers, passed).round().astype(int)
     labels = np.busday_offset(days[0], evenly, "forward") if spacing.business else days[0] + evenly * DAY
-    if (
-        spacing.length == round(spacing.step * 12) * 30.44
-    ):  # Months. A missing date falls in its month as the first does in its own.
+    if spacing.length == round(spacing.step * 12) * 30.44:  # A missing date falls in its month as the first does.
         into_month = days[0] - days[0].astype("datetime64[M]")
         months = (labels - into_month + 15 * DAY).astype("datetime64[M]")
         labels = months + MONTH - DAY if into_month > 26 * DAY else months + into_month
@@ -171,8 +168,11 @@ def _thinned(days: Days, step: float, week_ending: str) -> tuple[Indices, Days]:
 
 def _last_rows(numbers: Indices, filled: Mask, dates: pd.Index, source: str) -> Indices:
     """For each step from the first of the rows' `numbers` to the last, its last row with quotes, or -1."""
-    count, at = numbers[-1] + 1 - numbers[0], np.diff(numbers).argmax()
-    if (empty := count - len(np.unique(numbers))) > count / 2:
+    count, at = numbers[-1] + 1 - numbers[0], (holes := np.diff(numbers)).argmax()
+    # A file may well have holes. But a mistyped year makes one too, and a wrong step or reading of the dates many.
+    stray = (holes[at] > count / 2 and not 2 <= at < len(holes) - 2) or count > 1000 + 50 * len(numbers)
+    own = isinstance(dates, pd.DatetimeIndex) and dates.month.nunique() > 1 and np.mean(holes <= 1) >= 0.25
+    if (empty := count - len(np.unique(numbers))) > count / 2 and (stray or not own):
         raise InputError(
             f"{source}: {empty:,} of {count:,} rows would be empty, with nothing between {day(dates[at])} and "
             f"{day(dates[at + 1])}. Correct the date, choose one side with --since or --until, give a longer "
@@ -187,16 +187,14 @@ def _last_rows(numbers: Indices, filled: Mask, dates: pd.Index, source: str) -> 
 
 def in_range(curves: Curves, choices: Choices) -> Curves:
     """The rows from --since to --until, without empty ones at either end."""
-    index = curves.quotes.index
-    inside = np.ones(len(index), bool)
+    index, inside = curves.quotes.index, np.ones(len(curves.quotes), bool)
     if choices.since:
         inside &= index >= _bound("since", choices.since, index, choices)
     if choices.until:
         inside &= index <= _bound("until", choices.until, index, choices)
     filled = np.flatnonzero(inside & curves.quotes.notna().any(axis=1).to_numpy())
-    if len(filled) < choices.fewest_dates:
-        where = f" between --since and --until (it runs from {day(index[0])} to {day(index[-1])})"
-        raise _too_few(choices.source, len(filled), "" if inside.all() else where)
+    where = f" between --since and --until (it runs from {day(index[0])} to {day(index[-1])})"
+    _refuse_if_few(len(filled), "" if inside.all() else where, choices)
     if not inside.all():
         choices.notes.append(f"Left out {counted((~inside).sum(), 'date')} outside --since and --until.")
     if empty := inside.sum() - (filled[-1] + 1 - filled[0]):
@@ -220,8 +218,7 @@ def _bound(flag: str, text: str, index: pd.Index, choices: Choices) -> np.dateti
     return first if flag == "since" else first.astype(f"datetime64[{unit}]") + length - DAY
 
 
-def _too_few(source: str, count: int, where: str) -> InputError:
-    return InputError(
-        f"{source} has too few dates: {count} with quotes{where}. A panel needs at least {FEWEST_DATES}, "
-        "and a fit many more, so give a longer history."
-    )
+def _refuse_if_few(count: int, where: str, choices: Choices) -> None:
+    if count < choices.fewest_dates:
+        remedy = f"A panel needs at least {FEWEST_DATES}, and a fit many more, so give a longer history."
+        raise InputError(f"{choices.source} has too few dates: {count} with quotes{where}. {remedy}")

@@ -2,6 +2,7 @@
 
 import bz2
 import contextlib
+import fnmatch
 import functools
 import gzip
 import io
@@ -33,6 +34,7 @@ _NOT_READ = {
     rb"MATLAB 7": "in MATLAB's format 7.3. Save it again with save(..., '-v7')",
     rb"FEA1": "in Feather's first format. Save it again as Feather 2 or Parquet",
     rb"\x80[\x02-\x05]": "a pickle, which could run code. Save it as Parquet or CSV",
+    rb"(?s).{257}ustar[ \0]": "a tar archive. Unpack it, and name the files in it",
     rb"\x89HDF|CDF[\x01\x02]": "HDF5 or netCDF. Save it as CSV, or open it with xarray for read_panel",
 }
 
@@ -51,9 +53,8 @@ def tables_in(path: str, wanted: str | None) -> tuple[Iterator[Table], list[str]
 
     def table(title: str) -> Table:
         with _opening(name, "a table"):
-            return replace(
-                sheets[title](), name=f"{name}, sheet {quoted(title)}" if titles[1:] else name, title=title
-            )
+            place = f"{name}, sheet {quoted(title)}" if titles[1:] else name
+            return replace(sheets[title](), name=place, title=title)
 
     return map(table, sheets), titles
 
@@ -84,7 +85,7 @@ def _zipped(content: bytes, name: str, archived: bool) -> Sheets:
     archive = zipfile.ZipFile(io.BytesIO(content))
     refuse_if_unpacks_huge(name, sum(part.file_size for part in archive.infolist()))
     if archived or {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
-        return sheets(content, name)
+        return sheets(content, name, map(archive.read, fnmatch.filter(archive.namelist(), "*worksheets/*.xml")))
     found: Sheets = {}
     for part in archive.namelist():
         if not re.search(r"/$|__MACOSX|(^|/)\.|\.(pdf|docx?|html?|xml|json|zip)$", part, re.IGNORECASE):

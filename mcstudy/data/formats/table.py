@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mcstudy.problems import InputError
@@ -42,6 +42,12 @@ class Table:
 
 def cell(row: Row, column: int) -> str:
     return row[column] if column < len(row) else ""
+
+
+def merged_cells(texts: Iterable[str]) -> list[str]:
+    """A cell that spans several is saved once, and stands for the empty ones after it."""
+    last = ""
+    return [last := text or last for text in texts]
 
 
 def column_number(letters: str) -> int:

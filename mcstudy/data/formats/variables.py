@@ -31,9 +31,7 @@ def from_arrow(content: bytes, name: str) -> Frames:
     refuse_if_unpacks_huge(name, sum(size if parquet else int.from_bytes(size, "little") for size in sizes))
     flat = [column for column in file.physical_schema if not column.type.num_fields]  # Lists have no bound.
     refuse_if_huge(name, rows := file.count_rows(), len(flat))
-    fixed = [
-        one.type for one in flat if pa.types.is_primitive(one.type) or pa.types.is_fixed_size_binary(one.type)
-    ]
+    fixed = [c.type for c in flat if pa.types.is_primitive(c.type) or pa.types.is_fixed_size_binary(c.type)]
     refuse_if_unpacks_huge(name, rows * sum(kind.bit_width for kind in fixed if kind != pa.null()) // 8)
     return {"": file.to_table(columns=[column.name for column in flat]).to_pandas()}
 
@@ -97,8 +95,12 @@ def _frames(saved: Mapping[str, object]) -> Frames:
     for key, frame in frames.items():
         if "column 1" in frame:
             frame = _frame(frame.to_numpy().T) if len(frame) != len(dates) == frame.shape[1] else frame
-            heads = next((one for one in names if len(one) == frame.shape[1]), frame.columns)
-            frame.columns = [str(head).removesuffix(".0") for head in heads]
+            fitting = [
+                *names,
+                *(["date", *one] for one in names if len(dates) != len(frame)),
+            ]  # Dates, then quotes.
+            heads = next((one for one in fitting if len(one) == frame.shape[1]), frame.columns)
+            frame = frame.convert_dtypes().set_axis([str(head).removesuffix(".0") for head in heads], axis=1)
             frames[key] = frame.set_axis(pd.Index(dates, name="date")) if len(dates) == len(frame) else frame
     if len(beside := {key: one for key, one in vectors.items() if len(one) == len(dates)}) > 1:
         frames["vectors"] = pd.DataFrame(beside)

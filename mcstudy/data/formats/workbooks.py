@@ -4,24 +4,19 @@ import datetime
 import functools
 import io
 import re
-import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from python_calamine import CalamineWorkbook
 
 from mcstudy.data.formats.table import Table, column_number, refuse_if_huge
 
 
-def sheets(content: bytes, name: str) -> dict[str, Callable[[], Table]]:
-    """Each sheet by its name, to be read when it is needed."""
-    archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
-    # A sheet is held as a full rectangle, so one far-off cell could take all the memory.
-    for part in archive.namelist() if archive else []:
-        if archive and "worksheets/" in part and part.endswith(".xml"):
-            xml = archive.read(part)
-            letters = map(bytes.decode, set(re.findall(rb' r="([A-Z]+)\d+"[^>/]*>', xml)))
-            rows = max(map(int, set(re.findall(rb' r="[A-Z]+(\d+)"[^>/]*>', xml))), default=0)
-            refuse_if_huge(name, rows, max(map(column_number, letters), default=0))
+def sheets(content: bytes, name: str, parts: Iterable[bytes] = ()) -> dict[str, Callable[[], Table]]:
+    """Each sheet by its name, to be read when it is needed. `parts` has the sheets' XML, if it is an xlsx file."""
+    for xml in parts:  # A sheet is held as a full rectangle, so one far-off cell could take all the memory.
+        letters = map(bytes.decode, set(re.findall(rb' r="([A-Z]+)\d+"[^>/]*>', xml)))
+        rows = max(map(int, set(re.findall(rb' r="[A-Z]+(\d+)"[^>/]*>', xml))), default=0)
+        refuse_if_huge(name, rows, max(map(column_number, letters), default=0))
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     return {title: functools.partial(_sheet, workbook, title, name) for title in workbook.sheet_names}
 

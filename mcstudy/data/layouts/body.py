@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mcstudy.arrays import Texts
 from mcstudy.data.choices import Choices
-from mcstudy.data.formats.table import SAMPLE, SPACES, Table, cell, refuse_if_huge
+from mcstudy.data.formats.table import SAMPLE, SPACES, Table, cell, merged_cells, refuse_if_huge
 from mcstudy.data.formats.text import counted, listed, printable
 from mcstudy.data.layouts import dated_rows as rows
 from mcstudy.data.layouts.header import CORNER, header_row, headings
@@ -20,7 +20,7 @@ from mcstudy.data.values.numbers import decimal_mark, is_number
 from mcstudy.data.values.publishers import PUBLISHERS
 from mcstudy.problems import InputError
 
-_EVENING = re.compile(r"(?:1[1-9]|2\d):[03]0(?::00[.0]*)? ?(?:Z|UTC|\+00:?00)$")
+_UTC = re.compile(r"(?<![:+])(00(?=:00)|1[1-9]|2\d):[03]0(?::00[.0]*)? ?(?:Z|UTC|\+00:?00)$")
 _USUAL = {heading: usual for publisher in PUBLISHERS for heading, usual in publisher.columns}
 
 
@@ -45,6 +45,7 @@ def columns_of(table: Table, choices: Choices) -> list[Series]:
     one_over = {len(table.rows[at]) for at in kept} == {len(top) + 1} and any(table.rows[at][-1] for at in kept)
     if one_over and all(term or term.guess for term in read_terms(top)):
         top = ("", *top)  # R gives row names no heading.
+    top = top[1:] if top[0] == "#" and len(top) > len(table.rows[kept[0]]) else top  # As NumPy marks a header.
     names, labels = headings([] if header is None else table.rows[max(0, kept[0] - 20) : kept[0]], top, clock)
     cells, corner = _cells(table, kept, len(top), choices.notes), None
     if clock is None:
@@ -76,9 +77,11 @@ def _dates(table: Table, kept: list[int], texts: list[str], choices: Choices) ->
             f"{table.place(kept[0])}: day {texts[0]} is {days[0]} to Excel, but decades later to SAS, Stata "
             "or R. Add --date-format excel, --date-format sas, --date-format stata or --date-format r."
         )
-    if all(map(_EVENING.search, texts)) and np.is_busday(days + DAY).all() and not np.is_busday(days).all():
-        choices.notes.append(f"{table.name}: the times are local midnights in UTC, so each is dated a day later.")
-        return days + DAY
+    hours = np.array([int(match[1]) if (match := _UTC.search(text)) else -1 for text in texts])
+    local = days + (hours > 0) * DAY  # London's midnight is 23:00 in summer, and 00:00 in winter.
+    if set(hours) == {0, 23} or (hours.min() >= 0 and np.is_busday(local).all() and not np.is_busday(days).all()):
+        choices.notes.append(f"{table.name}: the times are local midnights in UTC, and keep their local day.")
+        return local
     return days
 
 
@@ -114,16 +117,14 @@ def _row_numbers(
 ) -> tuple[int | None, NDArray[np.datetime64 | np.intp]]:
     """Times where no one column has dates: year, month and day, or a first column that counts the rows."""
     by_name = dict(zip(map(plain, names), cells.T, strict=True))
-    if {"year", "month"} <= by_name.keys():
-        parts = [by_name[name] for name in ("year", "month", "day") if name in by_name]
-        dates = map("-".join, zip(*parts, strict=True))
+    if "year" in by_name and by_name.keys() & {"month", "quarter"}:
+        months = by_name["month"] if "month" in by_name else [f"q{text[-1:]}" for text in by_name["quarter"]]
+        days = [by_name["day"]] if "day" in by_name else []
+        dates = map("-".join, zip(merged_cells(by_name["year"]), months, *days, strict=True))
         return None, read_dates(list(dates), lambda row: table.place(kept[row]), "ymd")
     term = read_terms(names)[0]
-    unnamed = (
-        not (term or term.guess)
-        or names[0].isdecimal()
-        or (choices.units is None and counts_days(cells[:, 0].tolist()))
-    )
+    day_numbers = choices.units is None and counts_days(cells[:, 0].tolist())
+    unnamed = not (term or term.guess) or names[0].isdecimal() or day_numbers
     if len(names) > 1 and unnamed and all(t.isdecimal() and len(t) < 11 for t in cells[:, 0]):
         numbers = cells[:, 0].astype(int)
         apart = np.abs(np.diff(numbers))

@@ -67,9 +67,7 @@ def with_companions(columns: list[Series]) -> list[Series]:
     """Every column, except that one called `F1 maturity` or `ttm1` gives its times to `F1`."""
     matches = {column: match for column in columns if (match := _COMPANION.fullmatch(column.key))}
     others = [column for column in columns if column not in matches and (column.term or column.term.guess)]
-    by_name = {column.key: column for column in others} | _by_rank(
-        [one for one in others if one.term.nominal or not one.term]
-    )
+    by_name = {one.key: one for one in others} | _by_rank([o for o in others if o.term.nominal or not o.term])
     owners = {column: by_name.get(match["of"] or _rank(column.key)) for column, match in matches.items()}
     if not (companions := {owner: column for column, owner in owners.items() if owner}):
         return columns

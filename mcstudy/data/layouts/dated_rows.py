@@ -18,8 +18,8 @@ ABOUT = re.compile(
 _NOT_THE_DATE = re.compile(r"(?i)expir|matur|deliver|contract|last.trad")
 _MONTH = re.compile(r"(?:1[89]|2[01])\d\d(?:0[1-9]|1[012])(?:\.0)?")
 _SUMMARY = re.compile(
-    r"(?i)#|\W*(?:(?:grand |sub)?totals?|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|rows|records"
-    r"|st\.? ?dev|std|highest|lowest)\b"
+    r"(?i)#|\d\d%$|\W*(?:(?:grand |sub)?totals?|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count"
+    r"|rows|records|st\.? ?dev|std|highest|lowest)\b"
 )
 
 
@@ -115,5 +115,6 @@ def not_a_date(table: Table, at: int, clock: int) -> InputError:
     problem = f"{quoted(text)} is not a date" if text else "there are numbers but no date"
     return InputError(
         f"{table.place(at)}: {problem}. Correct it, leave the row out with --cells or, if the dates are misread, "
-        "give --header ROW, --date-column NAME or a spelling like --date-format %d%m%Y."
+        "give --header ROW, --date-column NAME or a spelling like --date-format %d%m%Y. If none fits, "
+        "leave the dates out with --cells and give --step."
     )

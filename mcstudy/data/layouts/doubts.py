@@ -75,12 +75,9 @@ def refuse_if_months(curve: list[Series], choices: Choices) -> None:
     """y12 and 12.0 are years, but a run such as 3, 6, 12, 24 may be months, with y for "yield"."""
     bare = [one for one in curve if BARE.fullmatch(one.name) and "year" not in one.titles]
     years = [one.term.years or 0 for one in bare]
-    quarters = (
-        {12, 60} <= set(years)
-        or max(years, default=0) > 60
-        or all(length <= 3 or length % 3 == 0 for length in years)
-    )
-    if len(years) < 2 or not quarters or max(years) % 12 or any(length % 1 for length in years):
+    if len(years) < 2 or max(years) % 12 or any(length % 1 for length in years):
+        return
+    if not ({12, 60} <= set(years) or max(years) > 60 or all(n <= 3 or n % 3 == 0 for n in years)):
         return
     in_months = any(0 < (one.term.years or 0) < 1 for one in curve)  # Beside 3m, y3 is not three months again.
     asked = any(term.years in years for term in read_terms([n for n in choices.columns if not BARE.fullmatch(n)]))

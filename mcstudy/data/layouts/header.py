@@ -2,7 +2,7 @@
 
 import re
 
-from mcstudy.data.formats.table import Row, Table, cell
+from mcstudy.data.formats.table import Row, Table, cell, merged_cells
 from mcstudy.data.formats.text import printable
 from mcstudy.data.layouts.dated_rows import ABOUT, looks_like_quotes, mostly_numbers
 from mcstudy.data.values.headings import FIELDS, NOT_A_QUOTE, PRICE_NAMES, is_date_name, plain, read_terms
@@ -42,11 +42,7 @@ def headings(above: list[Row], header: Row, clock: int | None) -> tuple[list[str
         return [text for at, text in enumerate(row) if text and at != clock]
 
     def spread(row: Row) -> list[str]:
-        """A label stands for the empty cells to its right too."""
-        texts = [printable(cell(row, at)) for at in range(len(header))]
-        for at in range(1, len(texts)):
-            texts[at] = texts[at] or texts[at - 1]
-        return texts
+        return merged_cells(printable(cell(row, at)) for at in range(len(header)))
 
     names, repeats = list(map(printable, header)), len(set(beside(header))) < len(beside(header))
     above = [row for row in above if not ABOUT.match(row[0]) and not row[0].startswith("#")]

@@ -121,10 +121,9 @@ def _one_curve(value: Series, label: Series | None, when: Series | None) -> list
         order = pd.Series(times).groupby(when.times).rank(method="dense")
         if len(np.unique(times)) > 2 * order.max():  # They roll.
             names = np.array([f"F{rank:.0f}" if rank > 0 else "" for rank in order], object)
-        elif unit:
-            names, when = np.array([f"{time:.12g} {unit}" if time >= 0 else "" for time in times], object), None
         else:
-            when = None
+            with_unit = (f"{time:.12g} {unit}" if time >= 0 else "" for time in times)
+            names, when = np.array(list(with_unit), object) if unit else names, None
     groups = {name: rows for name, rows in _groups(names).items() if not is_gap(name)}
     if label and not (when or unit) and all(name.isdecimal() for name in groups):
         ranks = re.search("contract|nearby|rank|position", label.key) or ("1" in groups and surely_prices(value))

@@ -9,14 +9,19 @@ import numpy as np
 
 from mcstudy.data.choices import Choices
 from mcstudy.data.formats.text import listed, quoted
+from mcstudy.data.layouts.doubts import surely_prices
 from mcstudy.data.layouts.series import Series
 from mcstudy.data.values.headings import CURVES, FIELDS, KIND_NAMES, KINDS, NOMINAL, family, kind_in, plain
-from mcstudy.data.values.publishers import Kind
+from mcstudy.data.values.publishers import PUBLISHERS, Kind
 from mcstudy.data.values.units import are_prices, size_of
 from mcstudy.problems import InputError
 
 _CONVERTED = re.compile(r"\b(?:logs?|ln) (?:of )?(?:\w+ )?prices|zero.coupon (?:bond )?prices|discount factors")
 _OTHER = re.compile(r"\b(?:volume|open int\w*|cpi|changes$)(?![a-z])")  # Over a column. A title may mention these.
+_ASIDE = re.compile(  # Where a title only mentions a kind: "Yields and inflation", "term premium paper".
+    r"(?:(?<=yields)|(?<=nominal))\W+(?:and|vs|versus|see)\b[^|]*|from (?:\w+ ){0,2}forward"
+    r"|\w+ (?:study|paper|project|report|thesis)|inflation (?:and|target)|\w bei [a-z]|source\W+(?:tp|rn|bei)\b"
+)
 _COMPOUNDED = re.compile(r"(semi.?)?annual(?:ly)?.compound|compounded (semi.?)?annually")
 
 
@@ -31,14 +36,9 @@ def with_kinds(series: list[Series]) -> list[Series]:
     words = f"{first.titles} {first.heading}".lower()
     priced = choices.units == "prices" if choices.units else are_prices(sample, terms, words, choices.observes)
     over = {one: plain(" ".join([one.heading, *one.labels])) for one in known}
-    said = {
-        one: "other" if _OTHER.search(text) else kind_in(one.name) or kind_in(text) for one, text in over.items()
-    }
+    said = {one: "other" if _OTHER.search(over[one]) else kind_in(one.name) or kind_in(over[one]) for one in known}
     titles = " | ".join(line for line in first.titles.split("\n") if len(line) < 100)  # Longer ones are remarks.
-    stem = plain(Path(first.table.name).stem)  # A short name, such as real_yields.csv, is a title too.
-    named = None if stem.count(" ") > 2 or any(one.term.kind for one in known) else kind_in(stem)
-    titled = kind_in(titles) or (named if named in ("real", "forward", "premium") else None)
-    titled = None if any(said.values()) else titled
+    titled = None if any(said.values()) else _titled(titles, known, priced)
     kinds = {one: one.term.kind or said[one] or titled for one in known}
     if priced:  # A "3m forward" is then a price, but logarithms and interest rates are not.
         odd = {one for one in known if re.search(r"yield|\brate|bill|libor", one.key)}
@@ -49,6 +49,20 @@ def with_kinds(series: list[Series]) -> list[Series]:
         zeros = [one for one in known if kinds[one] in ("zero", None) and not one.term.publisher]
         kinds |= dict.fromkeys(zeros, None if any(match.groups()) else "annual-zero")
     return [replace(one, term=one.term._replace(kind=kinds.get(one))) for one in series]
+
+
+def _titled(titles: str, series: list[Series], priced: bool) -> Kind | None:
+    """The kind that the titles or a short name, such as real_yields.csv, state. One only hinted at gets a note."""
+    name, plain_headings = series[0].table.name, not any(one.term.kind for one in series)
+    stem, header = plain(Path(name).stem), "".join(f"{one.name}," for one in series)
+    if plain_headings and stem.count(" ") < 3 and kind_in(stem) in ("real", "forward", "premium"):
+        titles += f" | {stem}"
+    hints = [code.kind for one in PUBLISHERS for code in one.hints if re.fullmatch(code.pattern, header)]
+    stated, hint = kind_in(_ASIDE.sub("", titles)), next(iter(hints), kind_in(titles))
+    if plain_headings and not priced and stated in CURVES and hint not in CURVES:
+        doubt = f"its name, title or headings hint at {KIND_NAMES[hint]}, but it is read as nominal yields"
+        series[0].choices.notes.append(f"{name}: {doubt}. Check that it is so.")
+    return stated
 
 
 def rank(kind: Kind | None, preferred: str) -> tuple[bool, bool, int]:
@@ -94,12 +108,14 @@ def refuse_unless_curve(chosen: list[Series], choices: Choices) -> None:
 
 def refuse_unless_one_market(chosen: list[Series], choices: Choices) -> None:
     # Beside other spellings, M2 may be money and f5 a forward rate. Without such, Y5 goes with any.
-    neutral = (
-        {None} if any(one.term.nominal or re.fullmatch("m[0-3]", one.key) for one in chosen) else {None, "Y or M"}
-    )
+    money = 0 <= max((int(one.key[1:]) for one in chosen if re.fullmatch(r"m\d+", one.key)), default=-1) <= 3
+    neutral = {None} if money or any(one.term.nominal for one in chosen) else {None, "Y or M"}
     chosen = [one for one in chosen if one.market not in neutral]
     markets = {family(one.market or ""): quoted(one.name) for one in reversed(chosen)}
-    if len(markets) > 1:
+    bare = len(markets) == 2 and any(one.market == "" for one in chosen)  # F1 names no market, as CL2 does.
+    if bare and (all(one.term.kind == "prices" for one in chosen) or surely_prices(chosen[0])):
+        choices.notes.append(f"{' and '.join(markets.values())} are taken to be of one market.")
+    elif len(markets) > 1:
         first = chosen[0].market or ""
         example = first if first.isalpha() else ",".join(one.name for one in chosen if one.market == first)
         raise InputError(

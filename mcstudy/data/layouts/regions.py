@@ -83,9 +83,7 @@ def _spelt_as_told(table: Table, choices: Choices) -> list[int]:
     if choices.date_column:
         return [date_column(table, choices)[0] or 0]
     columns, spelling = list(itertools.zip_longest(*table.rows[:SAMPLE], fillvalue="")), choices.date_format or ""
-    fitting = [
-        at for at, cells in enumerate(columns) if any(as_iso(text, spelling) != text for text in cells[:40])
-    ]
+    fitting = [at for at, cells in enumerate(columns) if any(as_iso(one, spelling) != one for one in cells[:40])]
     return [at for at in fitting if any(map(_heads_dates, columns[at]))] or fitting[:1]
 
 
@@ -95,7 +93,10 @@ def _heads_dates(text: str) -> bool:
 
 def _in_iso(table: Table, spelling: str, at: list[int]) -> Table:
     """The table, with the dates of that spelling `at` those columns written as 2024-01-31."""
-    rows = [tuple(as_iso(text, spelling) if n in at else text for n, text in enumerate(row)) for row in table.rows]
+    rows = table.rows
+    if any(re.fullmatch(r"\d{4}\.0[1-9]", cell(row, n)) for row in rows[:SAMPLE] for n in at):
+        rows = [tuple(re.sub(r"^\d{4}\.1$", r"\g<0>0", text) for text in row) for row in rows]  # October's lost 0.
+    rows = [tuple(as_iso(text, spelling) if n in at else text for n, text in enumerate(row)) for row in rows]
     return replace(table, rows=rows)
 
 

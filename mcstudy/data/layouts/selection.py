@@ -18,16 +18,15 @@ from mcstudy.problems import InputError, located
 
 def select(series: list[Series], choices: Choices) -> tuple[list[Series], list[str]]:
     """The series to read, each with its term, and the names still to be picked from them once they are joined."""
-    series = with_evident_terms(series, choices)
+    series, by_flag = with_evident_terms(series, choices), bool(choices.columns)
     offered, wanted = _narrowed(series, choices)
     named = [one for one in offered if one.key in map(plain, wanted)]
     known = [one for one in offered if one.term or one.remaining is not None]
     markets = {one.market for one in named} - {None}
     known = [one for one in known if not markets or one.market in {None, *markets}]
     curve = of_one_kind(known, choices, next((one.term.kind for one in named if one.term.kind), None))
-    chosen, wanted = (
-        _asked(named + curve, wanted, offered, choices) if wanted else (_all(offered, curve, choices), [])
-    )
+    chosen, wanted = _asked(named + curve, wanted, offered, choices) if wanted else (None, [])
+    chosen = _all(offered, curve, choices) if chosen is None else chosen
     refuse_unless_curve(chosen, choices)
     if not choices.maturities:
         refuse_if_months(curve, choices)
@@ -35,7 +34,7 @@ def select(series: list[Series], choices: Choices) -> tuple[list[Series], list[s
     used = {(one.key, one.curve, one.term.kind) for one in chosen}
     unused = [one for one in series if (one.key, one.curve, one.term.kind) not in used]
     for kind in dict.fromkeys(one.term.kind for one in unused):
-        why = "by --columns" if choices.columns else f"as {KIND_NAMES[kind]}" if kind else "for naming no maturity"
+        why = "by --columns" if by_flag else f"as {KIND_NAMES[kind]}" if kind else "for naming no maturity"
         choices.note_left_out(why, [f"{one.curve} {one.name}".strip() for one in unused if one.term.kind == kind])
     return chosen if wanted else _with_terms(chosen, choices), wanted
 
@@ -162,6 +161,4 @@ def _with_terms(chosen: list[Series], choices: Choices) -> list[Series]:
         remedy = "Give their unit, with --maturity-unit months (or days, weeks or years), or give --maturities."
     elif any(hint.isdigit() for hint in hints) and all(hints):
         remedy += " That reads the numbers as years; for the nearest contracts, write m in place of y."
-    raise InputError(
-        f"{choices.source}: no maturity can be read from {listed(list(map(quoted, unknown)))}. {remedy}"
-    )
+    raise InputError(f"{choices.source}: no maturity can be read from {listed([*map(quoted, unknown)])}. {remedy}")

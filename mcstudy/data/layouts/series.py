@@ -106,9 +106,7 @@ def merged(parts: list[tuple[Series, Floats]]) -> pd.Series:
         (first, row), (second, other) = (origins[at] for at in order[clashes[0] - 1 : clashes[0] + 1])
         remedy = "Remove the duplicate, leaving one quote a day, or give different series different names."
         if first is not second and first.table.name == second.table.name:
-            remedy = (
-                "Two columns have that heading. Choose one set, like --cells A:D, or by a label with --columns."
-            )
+            remedy = "Two columns have that heading. Choose a set, like --cells A:D, or by a label with --columns."
         raise InputError(
             f"{second.place(other)}: {quoted(first.name)} comes twice at {times[clashes[0]]}, with "
             f"{quoted(second.cells[other])} here and {quoted(first.cells[row])} in {first.place(row)}. {remedy}"

@@ -57,6 +57,8 @@ def split(text: str, serials: bool = False) -> Parts | None:
     if len(text) > 60:
         return None
     text = _DECORATION.sub(" ", text.lower()).strip(" '\"=\u200b")
+    text = re.sub(r"^(\d{4}):(?=\d\d$)", r"\1m", text)
+    text = f"{float(text):f}" if re.fullmatch(r"\d\.\d+e\+\d\d", text) else text  # As NumPy saves any number.
     if re.fullmatch(r"\d+(\.\d+)?", text) and not (serials and re.fullmatch(r"\d\d\.(19|20)\d\d", text)):
         return _from_number(text, serials)
     if match := re.fullmatch(r"(\d{4})[ :-]?([qm])(\d\d?)", re.sub(r"^(q\d)[ -](\d{4})$", r"\2\1", text)):

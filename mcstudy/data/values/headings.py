@@ -34,8 +34,8 @@ _KIND_WORDS: dict[Kind, str] = {
     "premium": r"premi(?:um|a)\b|\b(?:tp|rn|bei)(?![a-z])|risk neutral|break ?even"
     r"|inflation(?! (?:indexed|linked|protected))",
     "forward": r"(?<!carried )(?<!filled )forward(?! fill)|\bfwd|instantaneous|^f\d+y",
-    "real": r"\b(?:real(?! time| data)|realzins\w*|indexed(?! by)|tips|linked(?! to (?!infl|cpi|rpi))|linkers?)"
-    r"(?![a-z])",
+    "real": r"\b(?:real(?! time| data)|realzins\w*|indexed(?! by)|tips|linked(?! to (?!infl|cpi|rpi))|linkers?"
+    r"|inflation protected)(?![a-z])",
     "discount": r"discount$|discount (?:rate|basis)",
     "annual-zero": r"annual zero",
     "annual-par": r"annual par\b",
@@ -57,15 +57,14 @@ _NUMBERED = re.compile(
     r"(.*?)[ _.#-]*(?<!\d)(?<!\d\.)(^\d+|\d\d?)(?:!| ?\(.*\)|[ _.](?:comdty|index|px|settle|close|last|price))*"
 )
 _BEFORE_RANK = re.compile(
-    rf"(?:.*[ _./:#-])?(?:(?:{'|'.join(_ROOTS)})[cf]?|[cf]|fut(?:ures?)?|nearby|month|price|settle|close)"
+    rf"(?:.*[ _./:#-])?(?:(?:{'|'.join(_ROOTS)})[cf]?|[cf]|fut(?:ures?)?|nearby|front|month|price|settle|close)"
 )
 _CONTRACT = re.compile(
     rf"(?:.*[ :/_])??([a-z]{{0,3}}) ?([{MONTH_CODES}])(\d{{4}}|\d\d?)(?:[ .](?:\(.*\)|[a-z]+))?"
 )
-_LENGTH = re.compile(
-    rf"(?<![\d.,])(\d+(?:[.,]\d+)?(?:e-\d+)?|\.\d+)[ _.-]?({UNIT}|j|jahre?|ans?|monate?|mois)(?![a-z])"
-)
-_USUAL = "x|y|r|z|f|t|yield|yld|rate|zero|spot|par|fwd|fut|price|tenor|mat"
+_UNITS = rf"{UNIT}|j|jahre?|ans?|años?|monate?|mois|mes(?:es)?"
+_LENGTH = re.compile(rf"(?<![\d.,])(\d+(?:[.,]\d+)?(?:e-\d+)?|\.\d+)[ _.-]?({_UNITS})(?![a-z])")
+_USUAL = "x|y|r|z|f|t|tb|yield|yld|rate|zero|spot|par|fwd|fut|price|tenor|mat"
 _WORDS = "|".join([*map(str.lower, _FAMILIES), _USUAL])
 _BEFORE_LENGTH = re.compile(rf"(?:.*[^a-z\d])?(?:{_WORDS})?(?<!\d_)")
 NO_MARKET = re.compile(
@@ -211,8 +210,8 @@ def _term(text: str, unit: str | None) -> Term:
         return Term(maturity_in_years(text.replace(",", ".") + unit))
     if is_date(text):
         return Term() if re.search(r"[ t](?!0?0:00)\d\d?:\d\d", text) else Term(date=text, kind="prices")
-    if match := re.search(r"\bcontract[ _#-]*(\d{1,2})\b|\b(\d{1,2})(?:st|nd|rd|th) ", text):
-        return Term(int(match[1] or match[2]) / 12, kind="prices", nominal=True)
+    if match := re.search(r"\bcontract[ _#-]*(\d{1,2})\b|\b(\d{1,2})(?:st|nd|rd|th) |^front.month$", text):
+        return Term(int(match[1] or match[2] or 1) / 12, kind="prices", nominal=True)
     if _LENGTH.search(text):
         return _length(text)
     if match := re.fullmatch(r"(m|y|months?|years?)[ _.+-]?(\d{1,3})", text):

@@ -10,7 +10,7 @@ from mcstudy.data.formats.text import quoted
 from mcstudy.problems import InputError
 
 GAPS = {"", ".", "..", "...", "-", "--", "---", "–", "—", "nd", "n.d.", "na", "n/a", "n.a.", "n.a", "nan", "<na>"}
-GAPS |= {"#n/a", "#na", "#n/a n/a", "#nv", "null", "none", "missing", "nat", "\\n"}
+GAPS |= {"#n/a", "#na", "#n/a n/a", "#nv", "null", "none", "missing", "nat", ":", "\\n"}
 
 _ERROR = re.compile(r"#n/a\b.*|#[^\s#]+[!?]|err:\d+")  # A spreadsheet's, in any language, such as #DIV/0!.
 _DRESSING = re.compile(r"^(?:[\"'=]|USD|EUR|GBP)+|(?:\"|%|USD|EUR|GBP)+$|[$€£¥\u200b]")

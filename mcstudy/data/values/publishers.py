@@ -39,6 +39,7 @@ class Publisher(NamedTuple):
     codes: headings, or labels in a long table. Where there are `titles`, they count only under one.
     titles: searched for in the file's name, its sheet's name and its title rows. They give plain headings a kind.
     headers: the same, for the whole list of plain headings, each followed by a comma. Letter case matters.
+    hints: such lists that others write too, and that earn only a note.
     places: the decimal places that yields are published to. More show that someone has divided them by 100.
     market: a word for its curve, if that is not a government's.
     columns: pairs of a heading and the usual word for it.
@@ -50,6 +51,7 @@ class Publisher(NamedTuple):
     codes: tuple[Code, ...] = ()
     titles: tuple[Code, ...] = ()
     headers: tuple[Code, ...] = ()
+    hints: tuple[Code, ...] = ()
     places: int | None = None
     market: str = ""
     columns: tuple[tuple[str, str], ...] = ()
@@ -136,13 +138,14 @@ PUBLISHERS = (
             Code(rf"{W} weeks coupon equivalent", "par"),
         ),
         headers=(
-            Code(r"(?:(?:5|7|10|20|30) YR,){2,}", "real-par"),
+            Code(r"5 YR,7 YR,10 YR,(?:20 YR,)?(?:30 YR,)?", "real-par"),
             Code(
                 r"(?i)(?=.*yr)(?=.*mo|.*(?-i:Yr)|(?:[^,]*,){6})"  # Anyone might write "2 yr,10 yr".
                 r"(?:x?(?:(?:[12346]|1\.5)[ ._]mo(?:nth)?|(?:[12357]|[123]0)[ ._]yr),)+",
                 "par",
             ),
         ),
+        hints=(Code(r"(?:(?:5|7|10|20|30) YR,){2,}", "real-par"),),
     ),
     Publisher(
         "Liu and Wu",

@@ -16,7 +16,9 @@ SIGNED = "each in percent"  # Among the words, where the cells end in %.
 
 _STATED = re.compile(r"\b(?:date|row) (?:\(step [^)]*\) )?\((prices|percent|decimals)\)")  # In a printed panel.
 _PERCENT = re.compile(r"percent|per cent|prozent|\(%\)|in %|\bpct\b")
-_YIELDS = re.compile(r"yield|coupon|interest rate|\bzero\b|\bpar\b|constant maturity|\bcmt\b")
+_YIELDS = re.compile(
+    r"yield|coupon|interest rate|\bzero\b|\bpar\b|constant maturity|\bcmt\b|ibor(?![a-z])|\bt.?bill"
+)
 PRICES = re.compile(r"futures?\b|settle|\bprices?\b|dollars per|cents per")
 _POINTS = "seem to be in basis points. Divide them by 100 if so"
 _WILD = 0.012  # A median monthly move, in decimals, that yields show only under high inflation.
@@ -59,14 +61,12 @@ def are_prices(quotes: Floats, terms: list[Term], words: str, observes: str | No
     if "prices" in kinds:
         return size >= 25 or all(term.kind or (term.years or 0) < 5 for term in terms)
     # Prices may well be headed "6 Mo, 1 Yr", as the US Treasury's yields are.
-    if kinds and not (
-        any(t.publisher and t.publisher.headers for t in terms) and (size > 25 or observes == "futures")
-    ):
+    by_header = any(term.publisher and term.publisher.headers for term in terms)
+    if kinds and not (by_header and (size > 25 or observes == "futures")):
         return False
     says_yields = size < 40 and bool(_YIELDS.search(words) or _PERCENT.search(words))
-    if says_yields != bool(PRICES.search(words)) and (
-        says_yields or longest < 5 or size > 25 or "future" in words
-    ):
+    could_be_prices = longest < 5 or size > 25 or "future" in words
+    if says_yields != bool(PRICES.search(words)) and (says_yields or could_be_prices):
         return not says_yields
     if observes == "yields":
         return size >= (15 if 0 < longest < 2 else 25 if longest < 5 else 60)
@@ -103,11 +103,8 @@ def _scale(quotes: pd.DataFrame, terms: list[Term], words: str) -> tuple[Units |
         return None, _POINTS
     if like_bond_prices(list(cells.T[np.argsort(years)]), 1):
         return None, "seem to be discount factors. Convert them to yields if so"
-    example = "5 is 5%" if units == "percent" else "0.05 is 5%"
-    return (
-        units,
-        f"From their size, the quotes are taken to be yields in {units} ({example}). --units says otherwise.",
-    )
+    taken = "percent (5 is 5%)" if units == "percent" else "decimals (0.05 is 5%)"
+    return units, f"From their size, the quotes are taken to be yields in {taken}. --units says otherwise."
 
 
 def like_bond_prices(by_maturity: Sequence[Floats], par: float) -> bool:

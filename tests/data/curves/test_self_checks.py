@@ -45,12 +45,30 @@ def test_a_step_that_is_not_the_dates_own_still_adds_up(spacing, step):
     assert_adds_up(read_panel(frame(dates), step=step), dates, 0.015)
 
 
+@pytest.mark.parametrize("early", [TRADING[:50], pd.date_range("1995", "2003", freq="BME")])
+@pytest.mark.parametrize(("step", "rule"), [(None, "B"), ("1w", "W-FRI")])
+def test_a_files_own_holes_are_gaps_however_many(early, step, rule):
+    quotes = frame(early.union(TRADING[-100:]))
+    panel = read_panel(quotes, step=step)
+    np.testing.assert_array_equal(panel.quotes, quotes.resample(rule).last())
+    assert "Missing dates are gaps" in " ".join(panel.notes)
+
+
+@pytest.mark.parametrize(("spacing", "step", "years"), [("ME", "4w", 4 / 52), ("4W", "1m", 1 / 12)])
+def test_a_step_within_a_tenth_of_the_dates_own_keeps_their_rows(spacing, step, years):
+    dates = pd.date_range("2000", periods=100, freq=spacing)
+    panel = read_panel(frame(dates), step=step)
+    assert (list(panel.quotes.index), panel.step) == (list(dates), years)
+    assert "8% from the dates' own" in " ".join(panel.notes)
+
+
 @pytest.mark.parametrize(
     ("quotes", "arguments", "words"),
     [
         (frame(pd.date_range("2000-01-03", periods=200)), {"step": "1d"}, "add up to 0.79 years.*span 0.545"),
         (frame(TRADING[::5]), {"step": "1d"}, "rows would be empty"),
-        (frame(TRADING[:50].union(TRADING[-50:])), {}, "rows would be empty.*--since"),
+        (frame(TRADING[:50].union(TRADING[-2:])), {}, "rows would be empty.*--since"),
+        (frame(pd.to_datetime([f"200{y}-01-{m:02}" for y in range(4) for m in range(1, 13)])), {}, "--dates"),
         (frame(pd.Index([1, 2, 3, 4, 900], name="t")), {"step": "1w"}, "between row 4 and row 900"),
         (frame(TRADING, ["2y", "10y"], 4), {"units": "decimals"}, "hardly yields in decimals"),
         (frame(TRADING, ["DGS2", "DGS10"], 400), {}, "hardly yields in percent"),

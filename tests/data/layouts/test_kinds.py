@@ -43,12 +43,12 @@ def test_the_kind_that_is_taken(names, arguments, taken, left_out):
 
 
 @pytest.mark.parametrize(
-    "names", [["TIPSY05", "TIPSY10"], ["FII5", "FII10"], ["5 YR", "10 YR"], ["SVENF01", "SVENF02"]]
+    "names", [["TIPSY05", "TIPSY10"], ["FII5", "FII10"], ["5 YR", "7 YR", "10 YR"], ["SVENF01", "SVENF02"]]
 )
 def test_what_is_not_nominal_is_read_only_on_request(names):
     with pytest.raises(InputError, match=r"real|forward") as refused:
         read_panel(frame(*names))
-    assert places(read_panel(frame(*names), yields=str(refused.value).split()[-1].strip("."))) == [1, 2]
+    assert places(read_panel(frame(*names), yields=str(refused.value).split()[-1].strip(".")))[:2] == [1, 2]
 
 
 @pytest.mark.parametrize("arguments", [{}, {"yields": "par"}, {"maturities": "5y,10y"}])
@@ -112,3 +112,36 @@ def test_a_publishers_yields_divided_by_100_are_noticed():
     assert read_panel(frame("DGS2", "DGS10") / 100).units == "decimals"
     with pytest.raises(InputError, match="--units decimals"):
         read_panel(frame("ACMY02", "ACMY10") / 100)
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "name"),
+    [
+        ("", "5 YR,10 YR", "a.csv"),
+        ("", "5y,10y", "inflation_study.csv"),
+        ("Yields and inflation", "5y,10y", "a.csv"),
+        ("Data for the term premium paper", "5y,10y", "a.csv"),
+        ("Zero yields from fitted forward curve", "5y,10y", "a.csv"),
+        ("Renditen bei Bundesanleihen", "5y,10y", "a.csv"),
+    ],
+)
+def test_a_kind_that_is_only_hinted_at_gets_a_note(write, title, header, name):
+    panel = read_panel(write(f"{title} / {frame(*header.split(',')).to_csv()}", name))
+    assert (places(panel), list(panel.maturities), panel.zeros) == ([1, 2], [5, 10], None)
+    assert "hint at" in " ".join(panel.notes)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Treasury Inflation-Protected Securities",
+        "Sack and Wright's TIPS curve",
+        "Real yields and inflation",
+        "TIPS yields and inflation",
+        "Forward rates for the inflation study",
+        "Real yields study",
+        "RN yields",
+    ],
+)
+def test_a_kind_that_a_title_states_is_refused(refusal, title):
+    assert "Choose nominal yields" in refusal(f"{title} / {frame('5y', '10y').to_csv()}")
