@@ -171,7 +171,7 @@ class Objective:
         return loss_in_coordinates(self._problem, asked.points, self._free, loss, slope)
 
     def values(self, points: Floats, floor: bool = False) -> Floats:
-        """On the first panel, without the gradient. A steady filter can give a `floor` that holds for all panels."""
+        """On the first panel, with no gradient. A steady filter can give a `floor` that holds for all panels."""
         rows, weight = np.zeros(self.capacity, int), np.full(len(self._pool.observed.panels), float(not floor))
         pool, found = self._pool._replace(observed=self._pool.observed._replace(weight=weight)), []
         for batch in batches(len(points), self.capacity):

@@ -82,7 +82,8 @@ def examine(lanes: int, box: Box, search: Search, survey: Survey, told: Told) ->
         smooth = jnp.isfinite(hessian).all()
         hessian = jnp.where(smooth, hessian, search.curvature)
         # The gradient holds these firmly against a face, so their curvature does not matter.
-        held = box.blocked(search.point, -search.gradient) & (jnp.abs(search.gradient) > 1e-6 * scale_of(hessian))
+        pressed = jnp.abs(search.gradient) > 1e-6 * scale_of(hessian)
+        held = pressed & box.blocked(search.point, -search.gradient)
         return survey._replace(smooth=smooth, hessian=hessian, spectrum=Spectrum.of(hessian, held))
 
     survey = on_rows(one, lanes, survey.open, survey, search, told)
