@@ -160,9 +160,14 @@ def kalman_loglik(form: Form, panels: Array) -> Array:
 
 
 def running_loglik(form: Form, panels: Array) -> Array:
-    """(date, lane): the log-likelihood of the dates up to each."""
+    """(date, lane): the log-likelihood of the dates up to each. NaN until quotes settle a vague start."""
     _, (squares, log_dets) = run_filter(form, panels, lambda belief, _: (belief.squares, belief.log_det))
-    return jax.vmap(_loglik)(squares, log_dets, (~jnp.isnan(panels)).sum(1).cumsum(0))
+    running = jax.vmap(_loglik)(squares, log_dets, (~jnp.isnan(panels)).sum(1).cumsum(0))
+    if form.first.diffuse.shape[1] < 2:
+        return running
+    # While some direction of the start is known far less well than another, rounding swamps a date's slope.
+    condition = jnp.abs(squares[:, 1:, 1:] * jax.vmap(resolve_diffuse)(squares).covariance).max((1, 2))
+    return jnp.where(condition < 1e5 * condition[-1], running, jnp.nan)
 
 
 def loglik_of(last: Belief, panels: Array) -> Array:

@@ -123,7 +123,8 @@ def _last(observed: Floats) -> int:
 def bands_of(mean: Floats, variance: Floats, prices: bool) -> Floats:
     """`BANDS` along a new last axis. `prices` says that the moments are those of their logarithms."""
     bands: Floats = mean[..., None] + np.sqrt(np.maximum(variance, 0))[..., None] * np.array([*BANDS.values()])
-    return np.exp(bands) if prices else bands
+    with np.errstate(over="ignore"):  # a vague prior leaves the first bands without an end
+        return np.exp(bands) if prices else bands
 
 
 def states_at(request: Request, values: Mapping[str, float]) -> xr.Dataset:

@@ -14,9 +14,10 @@ from mcstudy.arrays import (
 from mcstudy.estimators.status import Status
 
 _NO_START = (
-    "the likelihood is not finite at any start. Check the data and any fixed values, or give a `start` at which "
-    "every factor but the random walks reverts to a mean."
+    "the likelihood is not finite at any start. Check the data, fix no more error scales at 0 than there are "
+    "factors, or give a `start` at which every factor but the random walks reverts to a mean."
 )
+_STUCK = "Try more starts. If the model fits the quotes exactly, there is no maximum: fix the errors' scale."
 _KINK = "on a kink, where a filtered square-root factor just reaches 0, which involves every parameter"
 
 
@@ -50,7 +51,7 @@ class Fits(NamedTuple):
             elif status == Status.FAILED and np.isnan(self.loglik[row]):
                 messages[row] = _NO_START
             elif status == Status.FAILED:
-                messages[row] = f"no step raises the likelihood, although {gradient}. Try more starts."
+                messages[row] = f"no step raises the likelihood, although {gradient}. {_STUCK}"
             else:
                 marks = {"not identified": self.on_ridge[row], "on a boundary": self.on_boundary[row]}
                 faults = [f"{fault}: {', '.join(np.array(names)[at])}" for fault, at in marks.items() if at.any()]

@@ -73,7 +73,7 @@ def scores(
         for batch in batches(len(values), lanes)
     ]
     running = np.concatenate(parts, 1).T[: len(values)].reshape(*points.shape[:2], -1)
-    # Until the first quote, a diffuse start has no likelihood.
+    # Until the quotes settle it, a diffuse start has no likelihood. The next date then takes those dates' slopes.
     with np.errstate(invalid="ignore"):
         slopes = np.nan_to_num(running[:, 1:] - running[:, :1], posinf=0, neginf=0) / _PROBE
     return np.asarray(np.diff(slopes, prepend=0).mT)

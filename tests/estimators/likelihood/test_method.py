@@ -124,3 +124,14 @@ def test_under_serial_errors_the_sandwich_measures_the_spread_and_the_hessian_do
     spread = usual.estimate[:, 0].std()
     assert usual.se[:, 0].mean() < 0.6 * spread
     assert robust.se[:, 0].mean() == pytest.approx(spread, rel=0.2)
+
+
+def test_the_scores_do_not_depend_on_how_vague_a_prior_is_although_the_first_date_cannot_settle_it():
+    (panel,) = panels(1)
+    panel[0, 1:], found = np.nan, []
+    for variance in (1e6, 1e12):
+        vague, values = example("gibson-schwartz", scheme="euler", prior={"mean": [3, 0], "covariance": variance})
+        point = np.array([[values[name] for name in vague.names]])
+        found.append(scores(vague, SCHEDULE, panel[None], point, 0.01 * np.diag(point[0])[None], 16))
+    np.testing.assert_allclose(*found, atol=1e-4)
+    assert np.abs(found[0]).max() > 0.01

@@ -26,6 +26,7 @@ VARIED = {
     "step": (["1w", 0.5], {}),
     "times": ([np.arange(DATES) / 52, np.arange(DATES) / 52 + 0.5], SEASONS | {"truth__harmonics": 1}),
     "curve": ([[20, 21, 22], [40, 42, 44]], {"targets": ["futures-price(5y)"]}),
+    "innovations": ([np.random.default_rng(k).normal(size=(30, 3)).tolist() for k in (0, 1)], {}),
     "observations": ([100, 200], {}),
     "estimands": ([{"speed": 1}, {"speed": 2}], {}),
     "parameters": ([{"kappa": 2, "rho": 0}, {"kappa": 3}], {}),
