@@ -36,8 +36,7 @@ def write_premia(premia: xr.Dataset, out: FilePath) -> Path:
     """A page with the plot, and `tables/history.csv` with every date."""
     from mcstudy.report.fit.premia import history, page
 
-    folder = OutputFolder(Path(out))
-    folder.claim("premia")
+    folder = claimed("premia", out)
     folder.write_report(report_files(*page(premia)) | {"tables/history.csv": csv_of(history(premia))})
     return folder.path / PAGE
 
@@ -62,5 +61,5 @@ def _premia_blocks(fit: xr.Dataset, model: str | AffineModel | None) -> list[Blo
 def claimed(kind: str, out: FilePath) -> OutputFolder:
     """Commands ask before the work, so that none is lost."""
     folder = OutputFolder(Path(out))
-    folder.claim(kind, [SAVED_FILES[kind]])
+    folder.claim(kind, [SAVED_FILES[kind]] if kind in SAVED_FILES else [])
     return folder

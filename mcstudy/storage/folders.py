@@ -12,7 +12,7 @@ from mcstudy.problems import CannotWrite, InputError
 from mcstudy.storage.formats import DERIVED, MANIFEST, SAVED_FILES
 from mcstudy.storage.ledger import Ledger, write_file
 from mcstudy.storage.locks import locked
-from mcstudy.storage.unlisted import is_manifest, json_in
+from mcstudy.storage.unlisted import is_manifest, is_saved, json_in
 
 PAGE = "report.html"
 _EXPERIMENT = "experiment.json"
@@ -91,12 +91,14 @@ class OutputFolder:
         return locked(self.path, shared)
 
 
-def write_alone(path: Path, content: bytes) -> None:
-    """One file at a place of the user's choice, which is no part of a result there unless it is that result."""
+def write_alone(path: Path, content: bytes, is_result: bool = False) -> None:
+    """One file at a place of the user's choice. Only a saved result may take the place of another."""
     folder = OutputFolder(path.parent)
     of_a_study = path.name in (MANIFEST, *DERIVED, _EXPERIMENT, "comparison.csv") and "study" in folder.kinds
     if of_a_study or (folder.kinds and path.name in (PAGE, _EXPERIMENT)):
         raise InputError(f"{path} belongs to the results in that folder. Choose another name.")
+    if not is_result and (is_saved(path) or (folder.kinds and path.name in SAVED_FILES.values())):
+        raise InputError(f"{path} is the place of a saved result, which would be lost. Choose another name.")
     replaced = path.name in (SAVED_FILES.get(kind) for kind in folder.kinds) and path.read_bytes() != content
     write_file(path, content)
     if replaced:  # the page was of the earlier one

@@ -18,7 +18,7 @@ def save(result: xr.Dataset, path: FilePath) -> None:
     path: the file. One that is there already is replaced only if mcstudy wrote it.
     """
     kind_of(result)
-    write_alone(Path(path), netcdf.encoded(result))
+    write_alone(Path(path), netcdf.encoded(result), is_result=True)
 
 
 def load(path: FilePath) -> xr.Dataset:
@@ -32,7 +32,8 @@ def load(path: FilePath) -> xr.Dataset:
         kind, version = result.attrs["kind"], int(result.attrs["format"])
     except (OSError, ValueError, KeyError):
         fault = "is not a saved fit, or is damaged" if file.exists() else "does not exist"
-        raise InputError(f"{file} {fault}. Give a file or folder written with --out or mcstudy.save.") from None
+        remedy = "Give the --out folder of fit, update, learn, check or backtest, or a file from mcstudy.save."
+        raise InputError(f"{file} {fault}. {remedy}") from None
     refuse_newer(file, version, SAVED_FORMAT if kind in SAVED_FILES else 0)
     return result
 

@@ -21,7 +21,7 @@ _EDITED_AFTER = 120  # seconds after the page, with which its tables and figures
 
 def recognised(folder: Path) -> list[str]:
     """Only a folder that holds a result of ours is searched."""
-    saved = [name for name in SAVED_FILES.values() if _is_saved(folder / name)]
+    saved = [name for name in SAVED_FILES.values() if is_saved(folder / name)]
     experiment = ["experiment.json"] * (json_in(folder / "experiment.json").keys() == {"name", "data"})
     if not (saved or experiment or is_manifest(json_in(folder / "study.json"))):
         return []
@@ -35,7 +35,7 @@ def speaks_for_itself(path: Path) -> bool:
     if path.name == "study.toml":
         body, _, digest = path.read_text("utf-8", "replace").rpartition("# ")
         return hashlib.sha256(body.encode()).hexdigest()[:16] == digest.strip()
-    return _is_saved(path) and "build" not in _attributes(path)
+    return is_saved(path) and "build" not in _attributes(path)
 
 
 def is_manifest(stored: dict[str, object]) -> bool:
@@ -89,7 +89,7 @@ def _title(markdown: Path) -> str:
     return re.sub(r"\\(.)", r"\1", _start(markdown).decode(errors="replace").partition("\n")[0].strip("*"))
 
 
-def _is_saved(path: Path) -> bool:
+def is_saved(path: Path) -> bool:
     return _attributes(path).keys() >= {"kind", "format", "mcstudy"}
 
 

@@ -141,8 +141,16 @@ def test_everything_fixed_gives_the_likelihood_there(frame, basic):
 
 def test_the_keywords_are_the_options_and_the_docstring_lists_each():
     keywords = inspect.signature(mcstudy.fit).parameters
-    assert set(keywords) == {"data", "model", *Options.model_fields, *MaximumLikelihood.model_fields}
-    assert re.findall(r"^(\w+): ", inspect.getdoc(mcstudy.fit), re.MULTILINE) == list(keywords)
+    assert set(keywords) == {
+        "data",
+        "model",
+        "seed",
+        "workers",
+        *Options.model_fields,
+        *MaximumLikelihood.model_fields,
+    }
+    listed = re.findall(r"^(\w+(?:, \w+)*): ", inspect.getdoc(mcstudy.fit), re.MULTILINE)
+    assert ", ".join(listed) == ", ".join(keywords)
     with pytest.raises(mcstudy.InputError, match=r"seriall: there is no such key\. Did you mean 'serial'"):
         mcstudy.fit("prices.csv", MODEL, seriall="ar1")
 
@@ -173,7 +181,7 @@ def test_the_command_prints_json_and_writes_a_report(cli, file, tmp_path, basic,
     assert printed["loglik"] == pytest.approx(serial.loglik.item()) and printed["likelihood_ratio"]["degrees"] == 1
     assert printed["parameters"]["r"]["se"] is None and printed["parameters"]["kappa"]["se"] > 0
     page = (tmp_path / "out/report.html").read_text()
-    assert page.count("<img") == 5 and "Likelihood ratio" in page
+    assert page.count("<img") == 6 and "Risk premia" in page and "Likelihood ratio" in page
     (tmp_path / "out/report.html").unlink()
     assert cli("report", tmp_path / "out").code == 0 and (tmp_path / "out/report.html").read_text() == page
 

@@ -83,9 +83,13 @@ def test_the_command_and_the_report(afns, cli, tmp_path):
     np.testing.assert_allclose(written[["premium_lower", "premium", "premium_upper"]], expected, rtol=1e-8)
     assert (tmp_path / "premia/figures/premia.pdf").exists()
     refused = cli("premia", tmp_path / "fit", "--out", tmp_path / "fit")
-    assert refused.code == 2 and "holds a fit" in refused.err
+    assert refused.code == 2 and "holds a fit" in refused.err and not refused.out
     for flag, word in (("--given", "later"), ("--maturities", "soon"), ("--standard-errors", "wide")):
         assert cli("premia", tmp_path / "fit", flag, word).code == 2
+
+
+def test_the_short_rate_has_no_premium(afns):
+    assert not mcstudy.premia(afns, 0).premium.any()
 
 
 def test_bands_say_what_they_lack(afns):

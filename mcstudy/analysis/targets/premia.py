@@ -45,7 +45,10 @@ def split(model: AffineModel, values: Mapping[str, Floats], maturities: Floats) 
         joined([split_lanes(model, rows[:, at], np.array([years])) for at in batches(count, CPU_LANES)], count)
         for years in maturities.astype(float)
     ]
-    return Split._make(np.concatenate(parts, 2) for parts in zip(*by_maturity, strict=True))
+    whole = Split._make(np.concatenate(parts, 2) for parts in zip(*by_maturity, strict=True))
+    for part in whole:  # the spot has no premium, where rounding would leave one with a band that excludes 0
+        part[:, -1, maturities == 0] = 0
+    return whole
 
 
 @Kernel

@@ -19,9 +19,11 @@ def command(
 ) -> None:
     """Split a fit's yields or futures prices into expectations and risk premia."""
     import mcstudy
-    from mcstudy.fits.reports import write_premia
+    from mcstudy.fits.reports import claimed, write_premia
     from mcstudy.report.fit.premia import latest_table
 
+    if out:
+        claimed("premia", out)
     premia = mcstudy.premia(fit, maturities, given=given, standard_errors=standard_errors, model=model)
     table = latest_table(premia)
     m.show({"premia": table.frame.reset_index().to_dict("records")} if json else None, [table], [])

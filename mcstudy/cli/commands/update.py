@@ -32,3 +32,5 @@ def command(
     m.show(None, update_blocks(updated), ())
     if out:
         print(f"Wrote {mcstudy.write_report(updated, out, model)}", file=sys.stderr)
+    else:
+        print(f"note: {fit} is unchanged. --out saves the updated fit.", file=sys.stderr)

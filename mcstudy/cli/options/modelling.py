@@ -1,9 +1,12 @@
 """The options and the output that the commands on one market panel share."""
 
+import contextlib
 import json
+import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Literal, Protocol, TypeVar, overload
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, Protocol, TextIO, TypeVar, overload
 
 from typer import Option
 
@@ -85,12 +88,27 @@ def show(printed: Mapping[str, object] | None, blocks: Iterable["Block"], warnin
     from mcstudy.identity.plain import as_plain
     from mcstudy.report.terminal import print_blocks
 
-    if printed is None:
-        print_blocks(blocks)
-    else:
-        print(json.dumps(as_plain(printed), indent=2))
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    with _even_if_unread(sys.stdout):
+        if printed is None:
+            print_blocks(blocks)
+        else:
+            print(json.dumps(as_plain(printed), indent=2))
+    with _even_if_unread(sys.stderr):
+        for warning in warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def _even_if_unread(stream: TextIO) -> Iterator[None]:
+    """A reader that leaves early, as `head` does, must not stop the command before it has saved its result."""
+    try:
+        yield
+        stream.flush()
+    except BrokenPipeError:
+        closed = [one for one in (sys.stdout, sys.stderr) if os.path.sameopenfile(one.fileno(), stream.fileno())]
+        with Path(os.devnull).open("w") as nowhere:
+            for one in closed:
+                os.dup2(nowhere.fileno(), one.fileno())
 
 
 def prior_table(text: str) -> "dict[str, ArrayLike]":

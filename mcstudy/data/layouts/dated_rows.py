@@ -42,7 +42,10 @@ def date_column(table: Table, choices: Choices) -> tuple[int | None, bool]:
         maturities = sum(map(bool, read_terms(above, unit="years")))  # "Maturity" may head a row of them.
         if not dated or (not titles and _NOT_THE_DATE.search(cell(above, column)) and maturities < 2):
             continue
-        if len(dated) > min(2 * SAMPLE / 3, sum(any(map(is_number, row)) for row in sample[dated[0] :]) / 2):
+        below = [row for row in sample[dated[0] :] if any(map(is_number, row))]
+        # Totals have no date, and under a date or two they would outvote those that have.
+        quotes = [row for row in below if not _SUMMARY.match(cell(row, column) or row[0])]
+        if len(dated) > min(2 * SAMPLE / 3, len(quotes) / 2):
             if any("dat" in title.lower() for title in titles):
                 return column, True
             found.append((len(dated), bool(titles), -column, serials))

@@ -151,7 +151,10 @@ def _specification(fit: xr.Dataset, assumed: Assumed, model: str | AffineModel |
             "or model= in Python."
         )
     with located(f"the fit is of {name}"):
-        found = find_model(name if model is None else model, assumed.factors, assumed.harmonics)
+        found = find_model(name if model is None else model)
+        # Another model may not come in the fit's size, and then its name is the fault to report.
+        if found.name == name:
+            found = find_model(name if model is None else model, assumed.factors, assumed.harmonics)
         if (found.name, found.observes) != (name, fit.attrs["observes"]):
             raise InputError(f"it cannot be used with {found.name}. Give the model that was fitted.")
         errors = Errors(*(fit.attrs[aspect] for aspect in ("serial", "correlation", "scale")))

@@ -32,11 +32,28 @@ def read_following(fit: xr.Dataset, data: Data, **flags: object) -> Panel:
     """The step and the columns are the fit's unless the `flags` of `read_panel` give them. One date is enough."""
     given: dict[str, object] = {"observes": fit.attrs["observes"], "step": Assumed.read(fit).step}
     given |= {name: value for name, value in flags.items() if value is not None}
-    panel, contracts = read_as(data, given, fewest_dates=1), fit["contract"].values.tolist()
+    try:
+        panel, contracts = read_as(data, given, fewest_dates=1), fit["contract"].values.tolist()
+    except InputError:
+        _refuse_if_sparser(data, given, Assumed.read(fit).step)
+        raise
     # Which dates count depends on which columns do.
     if "columns" not in given and "maturities" not in given and {*contracts} < {*map(str, panel.quotes.columns)}:
         return read_as(data, given | {"columns": contracts}, fewest_dates=1)
     return panel
+
+
+def _refuse_if_sparser(data: Data, given: dict[str, object], step: float) -> None:
+    """The reader would advise a longer step, which a fit cannot take."""
+    try:
+        own = read_as(data, given | {"step": None})
+    except InputError:
+        return
+    if own.step / step - 1 > _SAME_STEP:
+        raise InputError(
+            f"{own.source} has a step of {written(own.step, 252)}, and the fit one of {written(step, 252)}. "
+            "Give data at the fit's step or a shorter one, or fit again."
+        ) from None
 
 
 def aligned(old: Request, new: Panel) -> Aligned:

@@ -1,5 +1,6 @@
 """Paths of the factors, the spot price and the curve, from a fit's last date."""
 
+import warnings
 from typing import Annotated
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 from pydantic import Field
 
 from mcstudy.arrays import Floats
+from mcstudy.data.formats.text import counted
 from mcstudy.data.values.durations import written
 from mcstudy.fields import Count, Table, Whole, Word, checked, keywords_checked
 from mcstudy.fits.lengths import Length, Maturities, steps_in, years_in
@@ -18,6 +20,7 @@ from mcstudy.models.affine import AffineModel
 from mcstudy.problems import InputError
 
 _LONGEST = 200  # years
+_SLACK = 0.06  # by which a step or a horizon may be rounded without a word
 
 
 class _Options(Table):
@@ -98,7 +101,14 @@ def _grid(fitted: Fitted, measure: Measure, horizon: Length, step: Length | None
             f"step: this fit's factors move in whole steps of {written(fitted.step, 252)}. Give a number of those."
         )
     steps = steps_in("horizon", f"{total!r}y", apart, MOST_STEPS) if stepwise or total > apart else 1
-    return steps, apart if stepwise else total / steps
+    length = apart if stepwise else total / steps
+    if step is not None and max(abs(length / apart - 1), abs(steps * length / total - 1)) > _SLACK:
+        warnings.warn(
+            f"the horizon is no whole number of steps, so the paths take {counted(steps, 'step')} "
+            f"of {written(length)}.",
+            stacklevel=4,
+        )
+    return steps, length
 
 
 def _curves(fitted: Fitted, factors: Floats, ahead: Floats, maturities: Floats) -> Floats:

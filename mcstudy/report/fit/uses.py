@@ -24,7 +24,7 @@ def curve_frame(curve: xr.DataArray) -> pd.DataFrame:
 def curve_table(curve: xr.DataArray) -> Table:
     """Of the last date, or the farthest forecast."""
     last = curve[-1]
-    when = f"on {day(last['date'].values[()])}" if "date" in curve.dims else f"{last['ahead']:.4g} years on"
+    when = f"on {day(last['date'].values[()])}" if "date" in curve.dims else f"{_years(last['ahead'].item())} on"
     frame = pd.DataFrame(last.values, pd.Index(map(_maturity, last["maturity"].values), name="maturity"), _BANDS)
     what = "Futures prices" if curve.name == "futures_price" else "Zero yields"
     return Table("curve", f"{what} {when}", frame, "Without measurement errors, taking the estimates as true.")
@@ -48,7 +48,7 @@ def paths_table(paths: xr.Dataset) -> Table:
     if (paths["factors"][:, 0] == paths["factors"][0, 0]).all():
         frame.insert(0, "today", today)
     about, years = paths.attrs, paths["ahead"].values[-1]
-    title = f"{len(end):,} paths under the {about['measure']} measure, {years:.4g} years after {about['date']}"
+    title = f"{len(end):,} paths under the {about['measure']} measure, {_years(years)} after {about['date']}"
     return Table("paths", title, frame.rename_axis("variable"))
 
 
@@ -77,3 +77,7 @@ def option_frame(option: xr.Dataset) -> pd.DataFrame:
 
 def _maturity(years: float) -> str:
     return text if len(text := written(years)) <= 7 else f"{years:.4g}y"
+
+
+def _years(years: float) -> str:
+    return "1 year" if (number := f"{years:.4g}") == "1" else f"{number} years"

@@ -1,5 +1,7 @@
 """Curves against closed forms, and paths against the model's own prices and forecasts."""
 
+import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -184,3 +186,30 @@ def test_the_commands_write_what_the_functions_return(cli, tmp_path):
     for name in ("mine.csv", "curve.txt"):
         assert cli("curve", RELEASED, "--out", tmp_path / name).code == 2
     assert (tmp_path / "mine.csv").read_text() == "mine"
+
+
+def test_a_step_that_does_not_divide_the_horizon_is_warned_of():
+    with pytest.warns(UserWarning, match="take 2 steps of 6m"):
+        assert mcstudy.simulate_paths(RELEASED, "1y", step="5m", paths=2).ahead.values.tolist() == [0, 0.5, 1]
+
+
+@pytest.mark.parametrize("command", ["curve", "paths"])
+def test_an_export_never_replaces_a_saved_fit(cli, tmp_path, command):
+    mcstudy.save(fit := mcstudy.load(RELEASED), file := tmp_path / "oil.nc")
+    refused = cli(command, file, "--out", file)
+    assert refused.code == 2 and "would be lost" in refused.err
+    xr.testing.assert_identical(mcstudy.load(file), fit)
+
+
+def test_a_result_is_saved_though_its_reader_has_left(cli, tmp_path, monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with (
+        os.fdopen(writing, "w", 1) as out,
+        os.fdopen(os.dup(writing), "w", 1) as err,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(sys, "stdout", out)
+        patch.setattr(sys, "stderr", err)
+        code = cli("curve", RELEASED, "--out", tmp_path / "curve.csv").code
+    assert code == 0 and len(pd.read_csv(tmp_path / "curve.csv")) == 180

@@ -85,6 +85,18 @@ def test_a_lone_date_may_have_a_gap(old, prices, tmp_path):
     assert found.observed[-1].isnull().values.tolist() == [True, False, False]
 
 
+@pytest.mark.parametrize(("dates", "footers"), [(1, ["Total"]), (2, ["Total", "Average", "Max"])])
+def test_totals_under_few_dates_are_passed_over(old, prices, tmp_path, dates, footers):
+    new = prices[60 : 60 + dates]
+    (tmp_path / "new.csv").write_text(new.to_csv() + "".join(f"{word},21,22,23\n" for word in footers))
+    same_states(mcstudy.update(old, tmp_path / "new.csv"), mcstudy.update(old, new))
+
+
+def test_another_model_is_refused_by_its_name(old, prices):
+    with pytest.raises(mcstudy.InputError, match="cannot be used with schwartz"):
+        mcstudy.update(old, prices, model="schwartz")
+
+
 def changed(prices, row):
     return prices.mask(prices == prices.iloc[row, 1], 25.0)
 
@@ -97,6 +109,7 @@ def changed(prices, row):
         (lambda p: mcstudy.Panel(p, THREE + 1, WEEK), "column '1m': its maturity is 13m, but 1m in the fit"),
         (lambda p: mcstudy.Panel(p, rolling(66), WEEK), "column '1m': its maturity is"),
         (lambda p: mcstudy.read_panel(p, step="1m"), "a step of 1m, and the fit one of 1w"),
+        (lambda p: p.set_axis(pd.date_range("2001-02-28", periods=66, freq="ME")), "a step of 1m, and the fit"),
         (lambda p: changed(p, 58), r"2001-02-13, column '9m': it has 25, where the fit has \d.*--revise"),
         (lambda p: p.shift(3, "D")[60:], "2001-03-02 is out of step"),
         (lambda p: p.shift(-900, "D"), "before the fit's dates"),
@@ -121,8 +134,8 @@ def test_doubtful_data_are_warned_of(old, prices):
 
 def test_the_command_prints_the_new_state(cli, prices, updated, tmp_path):
     prices[60:].to_csv(tmp_path / "new.csv")
-    code, out, _ = cli("update", RELEASED / "fit.nc", tmp_path / "new.csv")
-    assert code == 0 and f"{updated.spot[0, -1, 1]:.2f}" in out
+    code, out, err = cli("update", RELEASED / "fit.nc", tmp_path / "new.csv")
+    assert code == 0 and "is unchanged" in err and f"{updated.spot[0, -1, 1]:.2f}" in out
 
 
 @slow
