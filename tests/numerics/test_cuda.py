@@ -14,6 +14,7 @@ from mcstudy.estimators.interface import Setting
 from mcstudy.estimators.learners.methods import LEARNERS
 from mcstudy.estimators.learners.runs import prior_of, run
 from mcstudy.estimators.optimiser.minimise import minimise
+from mcstudy.filters.innovations import innovations_of, panels_from
 from mcstudy.filters.particle.known_parameters import Filtering, filter_known, smooth_known
 from mcstudy.filters.particle.quotes import Quotes
 from mcstudy.models.catalogue import find_model
@@ -61,9 +62,18 @@ def names(lowered):
     return {name for name, *_ in lowered}
 
 
-def test_a_fit_and_the_learners_use_every_kernel_that_there_is(lowered):
+def test_a_fit_its_uses_and_the_learners_use_every_kernel_that_there_is(lowered):
     lowered.runs = True
-    mcstudy.fit(market_frame(), "gibson-schwartz", targets=["futures-price(5y)"], grid={"kappa": [1]})
+    fit = mcstudy.fit(market_frame(), "gibson-schwartz", targets=["futures-price(5y)"], grid={"kappa": [1]})
+    mcstudy.premia(fit)
+    mcstudy.simulate_paths(fit, paths=2)
+    lowered.runs = False
+    (specification, values), schedule, ones = example("schwartz"), Schedule.of(THREE, WEEK), np.ones((20, 3))
+    panels_from(
+        specification, schedule, values, innovations_of(specification, schedule, values, ones)[None], ones > 0
+    )
+    lowered.runs = True
+    mcstudy.backtest(market_frame(), "gibson-schwartz", window=580, growing=True, horizons=1)
     found = [module.name for module in pkgutil.walk_packages(mcstudy.__path__, "mcstudy.")]
     modules = [importlib.import_module(name) for name in found if not name.endswith("__main__")]
     kernels = {item.__name__ for module in modules for item in vars(module).values() if isinstance(item, Kernel)}
@@ -95,12 +105,12 @@ def test_a_studys_predictions_and_a_users_jax_code(lowered, tmp_path):
 )
 def test_every_filter_lowers_and_the_fast_ones_have_no_loop_over_the_dates(lowered, model, fast, gaps, errors):
     (specification, values), schedule = example(model, 6, **errors), Schedule.of(np.arange(6) + 1.0, WEEK)
-    (panel,) = Market(specification, schedule, 37, values).simulate(keys(1))
+    (panel,) = Market(specification, schedule, 101, values).simulate(keys(1))
     panel[3, 1] = np.nan if gaps else 1
     loss_of(specification, schedule, panel, fast, wide=True)(point_of(specification, values)[None])
     (text,) = (found.as_text() for (name, *_), found in lowered.items() if name == "loss_and_gradient")
     bounds = re.findall(r"cond \{\s+%\S+ = stablehlo.constant dense<(\d+)>", text)
-    assert bounds and (max(map(int, bounds)) < 36) == fast
+    assert bounds and (max(map(int, bounds)) < 100) == fast
 
 
 def test_the_searchs_rarer_stages(lowered):
