@@ -1,5 +1,6 @@
 """The two state-space forms that the general filter runs on."""
 
+import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -7,6 +8,7 @@ from jax import Array
 
 from mcstudy.arrays import IndicesAnywhere
 from mcstudy.numerics.lanes import diagonal
+from mcstudy.numerics.trees import map_arrays
 from mcstudy.statespace.first_state import FirstState
 from mcstudy.statespace.seasons import Seasons
 from mcstudy.statespace.system import System
@@ -51,6 +53,11 @@ class Form(NamedTuple):
 
 def basic_form(system: System, cells: IndicesAnywhere | None) -> Form:
     """The state is the factors. For errors that are neither serial nor correlated."""
+    if cells is not None and len(system.intercepts) == 1:  # see `compiled_whole` on tables of one row
+        twice = functools.partial(map_arrays, lambda table: jnp.repeat(table, 2, 0))
+        system = system._replace(
+            intercepts=twice(system.intercepts), loadings=twice(system.loadings), scales=twice(system.scales)
+        )
     return Form(
         drift=system.drift,
         transition=system.transition,

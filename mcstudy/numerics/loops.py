@@ -19,7 +19,10 @@ _GROUP = 8
 
 
 def compiled_whole(steps: int, loop: Callable[..., Result], *arguments: object) -> Result:
-    """`loop(*arguments)` as one machine-code function on a CPU, as XLA does unasked only for tiny loops."""
+    """`loop(*arguments)` as one machine-code function on a CPU, as XLA does unasked only for tiny loops.
+
+    It must not look anything up in a table of one row: XLA would drop the indices, and abort for want of them.
+    """
     # XLA aborts over a parameter left unused, as when it unrolls a loop of one step or moves a constant inside.
     if steps < 2:
         return loop(*arguments)

@@ -43,7 +43,7 @@ class Rungs(NamedTuple):
         _, first, index = np.unique(rises.round(13), return_index=True, return_inverse=True)
         if len(maturities) < max(8, 2 * len(first)) or len(first) > 32 or (rises < 0).any():
             return None
-        return cls(rises[first], index)
+        return cls(np.resize(rises[first], max(len(first), 2)), index)  # see `compiled_whole` on tables of one row
 
 
 class _Claim(NamedTuple):

@@ -124,6 +124,7 @@ def test_a_bucket_that_holds_no_quote_is_no_degree_of_freedom():
     assert mcstudy.likelihood_ratio(fitted({}), assuming(scale="buckets(3m,6m)")).degrees == 1
 
 
+@pytest.mark.slow
 def test_one_name_can_mean_two_things():
     held = {"fixed": {"rho_e_1": 0.2}}  # between the first contract and the rest, or within a block
     smaller, larger = fitted(held | {"correlation": "front"}), held | AR1 | {"correlation": "blocks(1,2)"}

@@ -83,10 +83,10 @@ def test_an_error_variance_of_zero(fast):
 
 @pytest.mark.parametrize("serial", ["none", "ar1"])
 def test_many_contracts_collapsed(serial):
-    specification, values = example("schwartz-smith-ou", 7, serial=serial)
-    (route,) = fast_routes(specification, Schedule.of(np.linspace(0.1, 2, 7), WEEK), np.ones((1, 2, 7)), False)
+    specification, values = example("schwartz-smith-ou", 9, serial=serial)
+    (route,) = fast_routes(specification, Schedule.of(np.arange(1, 10) / 12, WEEK), np.ones((1, 2, 9)), False)
     assert route.method.filter == "collapsed"
-    assert_dense(specification, values, np.linspace(0.1, 2, 7), fast=True)
+    assert_dense(specification, values, np.arange(1, 10) / 12, fast=True)  # a ladder of one rise
 
 
 GAPS = [0, (2, 2), 4, 5, (6, 2), (6, 0), (7, 0), -1]
@@ -118,6 +118,11 @@ def test_the_banded_filter_with_seasons_and_scales_by_maturity():
 def test_the_banded_filter_with_many_contracts_and_many_gaps_on_a_date():
     specification, values = example("schwartz", 26, serial="ar1", correlation="equal")
     assert_dense(specification, values, np.linspace(0.1, 2, 26), [(3, slice(2, 14)), (4, 5)], fast=True)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+def test_maturities_by_date_that_are_all_the_same(fast):
+    assert_dense(*example("schwartz", 1), np.full((DATES, 1), 0.5), [3], fast=fast)
 
 
 def test_the_steady_filter_as_a_gpu_runs_it():

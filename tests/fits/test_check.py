@@ -184,6 +184,7 @@ def test_the_command_resumes_and_leaves_an_edited_study_alone(cli, serial, frame
     assert "BIC chooses ar1 errors" in (out / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_study_has_the_panels_own_gaps(frame, tmp_path):
     frame = frame[["1m", "17m"]].iloc[:150].copy()
     frame.iloc[7, 1] = frame.iloc[20] = np.nan
@@ -193,6 +194,7 @@ def test_the_study_has_the_panels_own_gaps(frame, tmp_path):
     np.testing.assert_array_equal(mcstudy.simulate(tmp_path / "study.toml").iloc[:, :2].isna(), frame.isna())
 
 
+@pytest.mark.slow
 def test_the_oil_market_rejects_iid_errors(data, tmp_path):
     panel = mcstudy.read_panel(data / "oil-1995/weekly.csv", columns="F1,F9,F17")
     check = mcstudy.check(panel, MODEL, tmp_path, replications=39, workers=0)

@@ -224,6 +224,7 @@ def test_a_constant_panel_is_refused(frame):
         mcstudy.fit(0 * frame + 50, MODEL)
 
 
+@pytest.mark.slow
 def test_two_factors_and_one_contract_name_what_is_not_identified(frame):
     fit = mcstudy.fit(frame[["9m"]], MODEL)
     ridge = set(fit.parameter[fit.role == "ridge"].values)

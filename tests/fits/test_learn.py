@@ -163,6 +163,7 @@ def heston_study(maturities, **values):
     return {"seed": 0, "replications": 4, "truth": truth | {"parameters": HESTON | values}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("maturities", "error"), [([0], 0), (["1m", "6m"], 0.002)], ids=["spot", "futures"])
 def test_hestons_learners_in_a_study(maturities, error, tmp_path):
     study = heston_study(maturities, sigma_e=error) | {"estimators": {"pls": {"method": "pls", "particles": 2000}}}

@@ -79,6 +79,7 @@ def test_a_market_experiment_sets_its_fits_beside_the_papers(small, data):
     assert tables["likelihood-ratios"].iloc[0, -2:].tolist() == [round(2 * (4596.666 - 3897.384)), 1562]
 
 
+@pytest.mark.slow
 def test_beyond_the_paper_shows_the_iid_interval_failing(small):
     changes = {
         "replications = 2000": "replications = 32",

@@ -30,8 +30,7 @@ def banded_loglik(
         cells = jnp.pad(jnp.asarray(schedule.cells, "uint32")[calendar.dates], ((0, 0), (0, extra)))
     roles, kinds = jnp.asarray(marks.roles), jnp.asarray(calendar.kinds, "uint32")
     quotes, curves, stretch = _adjusted(system, jnp.asarray(calendar.dates), cells, roles, panels, curves)
-    if cells is None:
-        curves = jnp.pad(curves, ((0, extra), (0, 0), (0, 0)))
+    curves = jnp.pad(curves, ((0, extra if cells is None else len(curves) == 1), (0, 0), (0, 0)))
 
     dates = Dates(
         quotes=quotes,
