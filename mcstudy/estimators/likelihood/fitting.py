@@ -24,6 +24,7 @@ from mcstudy.numerics.devices import lanes_for, room
 
 SAME_MAXIMUM = 1e-3
 _WALLED_IN = 20  # refusals, after which a search that ran out of steps was held back by its filter
+_MOST_HANDED_ON = 100  # parameters. With more, the general filter would need many minutes for one Hessian
 _WIDE_STARTS = 256
 _AT_ONCE = 128
 _LONG = 20_000  # cells of a lone panel, past which it is worth a kernel that does not copy it for each lane
@@ -143,7 +144,12 @@ class _Fitting:
         failed, (best, _) = minima.status == Status.FAILED, _best_starts(minima, starts)
         if any(route.method.filter == "banded" for route in self._routes):
             failed |= (minima.status == Status.OUT_OF_STEPS) & (minima.refusals >= _WALLED_IN)
-        if not self._routes or self._lane_bytes(self.general) < room().most // 2:
+        affordable = len(self._free) <= _MOST_HANDED_ON and self._lane_bytes(self.general) < room().most // 2
+        if not affordable:
+            failed &= ~np.isin(
+                np.arange(len(failed)) // starts, np.concatenate([[], *(r.rows for r in self._routes)])
+            )
+        if failed.any():
             self.search(
                 minimise, self.general, minima, problems[failed[problems] & failed[best[problems // starts]]]
             )

@@ -34,7 +34,6 @@ def kalman(prices):
     return model.ssm.smooth()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kernel", [filter_known, smooth_known], ids=lambda kernel: kernel.__name__)
 def test_means_and_likelihood_approach_kalmans_at_the_root_of_the_particles(prices, kernel):
     exact, errors = kalman(prices), []
