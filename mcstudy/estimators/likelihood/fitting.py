@@ -23,7 +23,7 @@ from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import lanes_for, room
 
 SAME_MAXIMUM = 1e-3
-_WALLED_IN = 20  # refusals, after which a search that ran out of steps was held back by its filter
+_WALLED_IN = 5  # refusals. Such a search ends near where the banded filter loses digits, which spoils its Hessian
 _MOST_HANDED_ON = 100  # parameters. With more, the general filter would need many minutes for one Hessian
 _WIDE_STARTS = 256
 _AT_ONCE = 128
@@ -143,7 +143,7 @@ class _Fitting:
             self.search(minimise, route, minima, problems[np.isin(problems // starts, route.rows)])
         failed, (best, _) = minima.status == Status.FAILED, _best_starts(minima, starts)
         if any(route.method.filter == "banded" for route in self._routes):
-            failed |= (minima.status == Status.OUT_OF_STEPS) & (minima.refusals >= _WALLED_IN)
+            failed |= minima.refusals >= _WALLED_IN
         affordable = len(self._free) <= _MOST_HANDED_ON and self._lane_bytes(self.general) < room().most // 2
         if not affordable:
             failed &= ~np.isin(
