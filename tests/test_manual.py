@@ -17,6 +17,7 @@ BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 EXAMPLES = sorted(
     (page for page in PAGES if BLOCK.search(page.read_text("utf-8"))), key=lambda p: p.stem != "studies"
 )
+COSTLY = ("checking",)  # tests/fits runs the same calls on less data
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +40,10 @@ def desk(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.stem in COSTLY), id=page.stem) for page in EXAMPLES],
+)
 def test_the_examples_run(page, desk, cli, monkeypatch):
     monkeypatch.chdir(desk)
     estimates = {"b": [0.4, 0.5, 0.7, 0.6], "method": list("aabb"), "dataset": [1, 2, 1, 2]}

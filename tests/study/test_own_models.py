@@ -36,6 +36,7 @@ parameters = { kappa = 1, sigma = 0.3, alpha = 3, lambda = 0.1, sigma_e = 0.01 }
 """
 
 
+@pytest.mark.slow
 def test_a_declared_model_reaches_the_packaged_ones_maximum_on_a_worker(tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
     (tmp_path / "study.toml").write_text(STUDY)
