@@ -27,7 +27,7 @@ def innovations_of(
     specification: Specification, schedule: Schedule, values: Mapping[str, float], panel: Floats
 ) -> Floats:
     """By (date, contract) like the `panel`, with NaN in its gaps."""
-    found = standardised(Method.of(specification, fast=False), _terms(specification, values), schedule, panel)
+    found = standardised(Method.of(specification), _terms(specification, values), schedule, panel)
     return np.where(np.isnan(panel), np.nan, found)
 
 
@@ -39,7 +39,7 @@ def panels_from(
     quoted: Mask,
 ) -> Floats:
     """The panels that have these `innovations` (panel, date, contract) in their `quoted` cells."""
-    method, terms, count = Method.of(specification, fast=False), _terms(specification, values), len(innovations)
+    method, terms, count = Method.of(specification), _terms(specification, values), len(innovations)
     parts = [
         unfiltered(method, terms, schedule, np.moveaxis(innovations[rows], 0, -1), quoted.astype(float))
         for rows in batches(count, lanes_for(count))

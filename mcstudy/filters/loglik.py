@@ -34,7 +34,7 @@ class Method(NamedTuple):
     wide: bool = False
 
     @classmethod
-    def of(cls, specification: Specification, fast: Literal[False] = False) -> "Method":
+    def of(cls, specification: Specification) -> "Method":
         """The general filter."""
         form: Literal["augmented", "basic"] = "augmented" if specification.errors.augmented else "basic"
         return cls(specification.affine, specification.scheme, form)

@@ -110,7 +110,7 @@ def moments_at(request: Request, values: Mapping[str, float]) -> States:
     )
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names]))
     extended = np.pad(observed, ((0, added), (0, 0)), constant_values=np.nan)[..., None]
-    found = state_moments(Method.of(specification, fast=False), terms, schedule, extended)
+    found = state_moments(Method.of(specification), terms, schedule, extended)
     found = map_arrays(lambda part: np.asarray(part)[..., 0], found)
     by_date = rows_of(found._replace(truncations=None), slice(len(observed) + horizon))
     return by_date._replace(truncations=found.truncations)

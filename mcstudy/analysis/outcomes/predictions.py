@@ -44,7 +44,7 @@ def predictions(
     specification: Specification, values: Floats, schedule: Schedule, panels: Floats, steps_ahead: int
 ) -> Predictions:
     """`values` is by (panel, parameter). The `schedule` goes on for `steps_ahead` beyond the panels' last date."""
-    design = _Design(Method.of(specification, fast=False), steps_ahead)
+    design = _Design(Method.of(specification), steps_ahead)
     parts = [
         predict_lanes(design, terms_at(specification, values[rows].T), schedule, np.moveaxis(panels[rows], 0, -1))
         for rows in batches(len(panels), lanes_for(len(panels)))
@@ -55,7 +55,7 @@ def predictions(
 def with_spot(specification: Specification, values: Values, schedule: Schedule, factors: Floats) -> Floats:
     """`factors` (panel, date, factor), followed by the log spot price or the short rate that they give."""
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
-    method = Method.of(specification, fast=False)
+    method = Method.of(specification)
     parts = [
         states_of_lanes(method, terms, schedule, np.moveaxis(factors[rows], 0, -1))
         for rows in batches(len(factors), lanes_for(len(factors)))

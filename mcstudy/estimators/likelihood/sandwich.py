@@ -67,7 +67,7 @@ def scores(
     """(panel, date, direction): the slope of each date's log-likelihood along each column of `directions`."""
     points = estimates[:, None] + _PROBE * np.pad(directions.mT, ((0, 0), (1, 0), (0, 0)))
     owners, values = np.repeat(np.arange(len(panels)), points.shape[1]), np.concatenate(points)
-    method, panels = Method.of(specification, fast=False), np.moveaxis(panels, 0, -1)
+    method, panels = Method.of(specification), np.moveaxis(panels, 0, -1)
     parts = [
         running_logliks(method, terms_at(specification, values[batch].T), schedule, panels[..., owners[batch]])
         for batch in batches(len(values), lanes)

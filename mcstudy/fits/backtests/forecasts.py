@@ -32,7 +32,7 @@ def model_forecasts(request: Request, windows: Windows, estimates: Floats, horiz
     A contract that a window never quotes gets none, since nothing there told of its errors.
     """
     specification, schedule, observed = request.setting.specification, request.setting.schedule, request.observed
-    design = _Design(Method.of(specification, fast=False), int(horizons.max()))
+    design = _Design(Method.of(specification), int(horizons.max()))
     found = np.full((2, len(estimates), windows.every, len(horizons), observed.shape[1]), np.nan)
     for at, rows in enumerate(windows.rows):
         if np.isfinite(estimates[at]).all():

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from mcstudy.numerics.memory import power_of_two
 from mcstudy.numerics.xla_options import harmless_flags
 from mcstudy.problems import InputError
 
@@ -92,4 +93,4 @@ def batch_that_fits(device: "Device", cells: int) -> int:
     """How many panels of so many `cells` to hold at once: a power of two, so that shapes repeat."""
     limit = (device.memory_stats() or {}).get("bytes_limit")
     room = (limit // _BYTES_A_CELL if limit else _CPU_CELLS) // cells
-    return 1 << (max(int(room), 1).bit_length() - 1)
+    return power_of_two(room)

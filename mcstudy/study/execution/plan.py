@@ -4,6 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
 
 from mcstudy.estimators.status import Status
+from mcstudy.numerics.memory import power_of_two
 from mcstudy.study.design.study import Cell, Job, Study
 from mcstudy.study.execution.devices import GPU_SHARD
 from mcstudy.study.execution.options import Running
@@ -85,7 +86,7 @@ class Plan:
         size = min(
             fitting, _GROWTH * count if self.any_succeeded else count, most_replications(width_of(finished))
         )
-        self._sizes[cell] = 1 << max(size, 1).bit_length() - 1  # a power of two, so that shapes repeat
+        self._sizes[cell] = power_of_two(size)
         self._sizes[job.name] = min(self._sizes[cell], job.setup.batch)  # for a scenario that may be slower
 
     def _size(self, job: Job, workers: int) -> int:
