@@ -54,6 +54,7 @@ class Shared(NamedTuple):
     schedule: Schedule
     rungs: Rungs | None = None
     calendar: Calendar | None = None
+    signs: HostOrDevice | None = None  # with which the contracts take a common error
 
 
 class Observed(NamedTuple):
@@ -85,7 +86,9 @@ def loglik(method: Method, terms: Terms, shared: Shared, observed: Observed) -> 
         return steady_loglik(system, *_with_seasons(system, panels), method.wide, weight)
     if method.filter == "banded":
         assert method.blocks and shared.calendar and observed.marks
-        return banded_loglik(method.blocks, method.wide, system, schedule, shared.calendar, panels, observed.marks)
+        signs = None if shared.signs is None else jnp.asarray(shared.signs)
+        given = system, schedule, shared.calendar, signs, panels, observed.marks
+        return banded_loglik(method.blocks, method.wide, *given)
     return kalman_loglik(method.form(system, schedule.cells), panels)
 
 

@@ -54,20 +54,22 @@ def fast_routes(specification: Specification, schedule: Schedule, panels: Floats
     if len(rest) and (errors.process.shared or not errors.pattern.correlated):
         empty = np.isnan(panels)[rest]
         (calendar, lengths), common = calendar_of(empty), specification.has_common_error and errors.scaling.shared
-        independent, multipliers = (
-            common or not errors.pattern.correlated,
-            1 if common else _multipliers(specification),
-        )
+        shared = shared._replace(calendar=calendar, signs=_signs(specification) if common else None)
+        independent, multipliers = common or not errors.pattern.correlated, _multipliers(specification, common)
         slots = slots_needed(empty.take(calendar.dates[1:-1], 1), errors.process.has_memory, independent)
         for count in np.unique(slots).tolist():
-            blocks = Blocks(multipliers, count, len(model.factors), lengths, independent, common)
-            banded = method._replace(filter="banded", blocks=blocks)
-            routes.append(Route(banded, shared._replace(calendar=calendar), rest[slots == count]))
+            blocks = Blocks(multipliers, count, len(model.factors), lengths, independent)
+            routes.append(Route(method._replace(filter="banded", blocks=blocks), shared, rest[slots == count]))
     return [route for route in routes if len(route.rows)]
 
 
-def _multipliers(specification: Specification) -> int:
+def _signs(specification: Specification) -> Floats:
+    """Those of the first contract's correlations, when the one parameter for them is positive."""
+    return np.sign(specification.pattern.matrix({specification.names[-1]: 0.5}, specification.contracts))[0]
+
+
+def _multipliers(specification: Specification, common: bool) -> int:
     """How many errors can vanish at a maximum: as many as there are factors, unless they can only all vanish."""
     errors, factors, contracts = specification.errors, len(specification.affine.factors), specification.contracts
     alike = errors.scaling.shared and not errors.pattern.correlated
-    return 0 if alike and contracts > factors else min(factors, contracts)
+    return 1 if common else 0 if alike and contracts > factors else min(factors, contracts)

@@ -19,7 +19,6 @@ class Blocks(NamedTuple):
     factors: int
     lengths: tuple[int, ...]
     independent: bool  # the rows' errors are uncorrelated, so only their variances are read
-    common: bool = False  # they are so once an error that all contracts share has the one multiplier's row
 
 
 class Calendar(NamedTuple):

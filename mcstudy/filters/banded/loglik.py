@@ -20,10 +20,20 @@ _MOST_STRAIN = 1e7
 
 
 def banded_loglik(
-    blocks: Blocks, wide: bool, system: System, schedule: Schedule, calendar: Calendar, panels: Array, marks: Marks
+    blocks: Blocks,
+    wide: bool,
+    system: System,
+    schedule: Schedule,
+    calendar: Calendar,
+    signs: Array | None,
+    panels: Array,
+    marks: Marks,
 ) -> Array:
-    """Of `panels` as they are `laid_out`; NaN where a covariance is too near singular for this form."""
-    steps, noise, extra = steps_of(system, blocks), noise_of(system, blocks), blocks.multipliers
+    """Of `panels` as they are `laid_out`; NaN where a covariance is too near singular for this form.
+
+    With `signs`, the errors are each contract's own plus a common one, which has the one multiplier's row.
+    """
+    steps, noise, extra = steps_of(system, blocks), noise_of(system, blocks, signs), blocks.multipliers
     memory = None if system.persistence is None else memory_of(system.persistence, noise.lifts, blocks)
     cells, curves = None, jnp.concatenate([system.loadings, system.intercepts[:, None]], 1)
     if schedule.cells is not None:

@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from mcstudy.filters.banded.layout import FIRST, Blocks
 from mcstudy.filters.forms import block_diagonal
-from mcstudy.numerics.lanes import diagonal, eye, invert, outer, product, sandwich, transpose, whiten
+from mcstudy.numerics.lanes import diagonal, eye, invert, largest, outer, product, sandwich, transpose, whiten
 from mcstudy.numerics.trees import map_arrays
 from mcstudy.statespace.moments import Moments, composed
 from mcstudy.statespace.system import System
@@ -65,9 +65,9 @@ def steps_of(system: System, blocks: Blocks) -> Steps:
     return Steps(jnp.concatenate([identity + steps.change, steps.shift[:, :, None]], 2), precisions, log_dets)
 
 
-def noise_of(system: System, blocks: Blocks) -> Noise:
-    if blocks.common:
-        return _with_common_error(system.noise[0, 0], system.noise[0, 1], len(system.noise))
+def noise_of(system: System, blocks: Blocks, signs: Array | None) -> Noise:
+    if signs is not None:
+        return _with_common_error(system.noise, signs[:, None])
     noise = diagonal(system.noise) if blocks.independent else system.noise
     lifts = _lifts(*lax.stop_gradient((noise, system.shocks)), blocks.multipliers)
     own_rows = jnp.ones(lifts.shape[1:])
@@ -80,16 +80,19 @@ def noise_of(system: System, blocks: Blocks) -> Noise:
     return Noise(block_diagonal(covariance, negative), block_diagonal(weights, negative), log_dets, lifts)
 
 
-def _with_common_error(variance: Array, covariance: Array, contracts: int) -> Noise:
-    """Equal correlations are an error of each contract's own plus a common one, whose variance may be negative."""
-    own = variance - covariance
-    unit = lax.stop_gradient(own)
+def _with_common_error(noise: Array, signs: Array) -> Noise:
+    """One correlation is an error of each contract's own plus a common one, whose variance may be negative.
+
+    Each contract takes the common error with its sign. NaN if the `noise` is not of that form.
+    """
+    contracts, covariance = len(noise), noise[0, 1] * signs[0] * signs[1]
+    own = noise[0, 0] - covariance
+    misfit = largest(noise - own * eye(contracts) - covariance * outer(signs, signs))
+    unit = lax.stop_gradient(jnp.where(misfit <= 1e-12 * noise[0, 0], own, jnp.nan))
     common = covariance / unit
     common += lax.stop_gradient(jnp.where(jnp.abs(common) < _LEAST_COMMON, _LEAST_COMMON - common, 0))
     variances = jnp.concatenate([jnp.tile(own, (contracts, 1)), common[None]])
-    return Noise(
-        variances, 1 / variances, jnp.log(jnp.abs(variances)), jnp.tile(jnp.sqrt(unit), (contracts, 1, 1))
-    )
+    return Noise(variances, 1 / variances, jnp.log(jnp.abs(variances)), (signs * jnp.sqrt(unit))[:, None])
 
 
 def memory_of(persistence: Array, lifts: Array, blocks: Blocks) -> Memory:

@@ -1,3 +1,7 @@
+from typing import cast
+
+import numpy as np
+
 from mcstudy.arrays import Numeric
 from mcstudy.models.errors.correlation.interface import Grouped
 from mcstudy.models.parameters.domains import Correlations, Values
@@ -21,5 +25,5 @@ class Alternating(Grouped):
         return Correlations((contracts,), within="rho_c")
 
     def matrix(self, values: Values, contracts: int) -> list[list[Numeric]]:
-        equal = super().matrix(values, contracts)
-        return [[-rho if (i + j) % 2 else rho for j, rho in enumerate(row)] for i, row in enumerate(equal)]
+        equal, signs = super().matrix(values, contracts), (-1.0) ** np.arange(contracts)
+        return cast(list[list[Numeric]], np.outer(signs, signs) * (np.array(equal) if isinstance(equal, list) else equal))

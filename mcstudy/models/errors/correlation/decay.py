@@ -1,5 +1,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -41,9 +42,7 @@ class Decay(Correlation):
         return {"rho_d": 0.3}
 
     def matrix(self, values: Values, contracts: int) -> list[list[Numeric]]:
-        distances = self._distances().tolist()
-        powers = {far: (values["rho_d"] + _ROUNDING) ** far for far in {far for row in distances for far in row}}
-        return [[powers[far] if far else 1.0 for far in row] for row in distances]
+        return cast(list[list[Numeric]], (values["rho_d"] + _ROUNDING) ** self._distances())
 
     def solve(self, entries: Floats, maturities: Floats) -> dict[str, float]:
         closest = self.placed(maturities)._distances()[np.triu_indices(maturities.shape[1], 1)].argmin()
