@@ -65,7 +65,8 @@ def fast_routes(specification: Specification, schedule: Schedule, panels: Floats
 
 def _signs(specification: Specification) -> Floats:
     """Those of the first contract's correlations, when the one parameter for them is positive."""
-    return np.sign(specification.pattern.matrix({specification.names[-1]: 0.5}, specification.contracts))[0]
+    matrix = specification.pattern.matrix({specification.names[-1]: 0.5}, specification.contracts)
+    return np.asarray(np.sign(np.asarray(matrix)[0]))
 
 
 def _multipliers(specification: Specification, common: bool) -> int:

@@ -1,10 +1,11 @@
 """Loops over dates, whose steps are too small to be dispatched one operation at a time."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.experimental.scheduling_groups import xla_metadata_call
 from jax.extend.core import Primitive
@@ -87,20 +88,39 @@ def at(array: Array, index: Array | int) -> Array:
     return row
 
 
-def added_at(table: Array, indices: Array, rows: Array) -> Array:
-    """`table.at[indices].add(rows)`. On a CPU it is a loop, since no loop with a scatter is compiled whole."""
-    indices, rows = indices.reshape(-1), rows.reshape(-1, *table.shape[1:])
+class Recent(NamedTuple, Generic[Tree]):
+    """A loop's values at its latest steps, in a ring. Carried in any other way, XLA would copy them each step."""
 
-    def add(table: Array, k: Array | int) -> tuple[Array, None]:
+    ring: Tree
+
+    def put(self, step: Array, values: Tree) -> "Recent[Tree]":
+        return Recent(map_arrays(lambda ring, part: _with_row(ring, step % len(ring), part), self.ring, values))
+
+    def at(self, step: Array) -> Tree:
+        return map_arrays(lambda ring: at(ring, step % len(ring)), self.ring)
+
+
+def added_at(tables: Tree, indices: Array, rows: Tree) -> Tree:
+    """`table.at[indices].add(rows)`. On a CPU it is a loop, since no loop with a scatter is compiled whole."""
+    indices = indices.reshape(-1)
+    rows = map_arrays(lambda table, part: part.reshape(-1, *table.shape[1:]), tables, rows)
+
+    def add(k: Array | int, tables: Tree) -> Tree:
         index = at(indices, k)
-        row = at(table, index) + at(rows, k)
-        return lax.dynamic_update_index_in_dim(table, row, index, 0, allow_negative_indices=False), None
+        return map_arrays(
+            lambda table, part: _with_row(table, index, at(table, index) + at(part, k)), tables, rows
+        )
 
     if len(indices) == 1:
-        return add(table, 0)[0]
-    added: Array = lax.platform_dependent(
-        table,
-        cpu=lambda table: lax.scan(add, table, jnp.arange(len(indices), dtype="uint32"))[0],
-        default=lambda table: table.at[indices].add(rows),
+        return add(0, tables)
+    added: Tree = lax.platform_dependent(
+        tables,
+        cpu=lambda tables: lax.fori_loop(np.uint32(0), np.uint32(len(indices)), add, tables),
+        default=lambda tables: map_arrays(lambda table, part: table.at[indices].add(part), tables, rows),
     )
     return added
+
+
+def _with_row(array: Array, index: Array, row: Array) -> Array:
+    changed: Array = lax.dynamic_update_index_in_dim(array, row, index, 0, allow_negative_indices=False)
+    return changed

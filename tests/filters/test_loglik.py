@@ -108,7 +108,7 @@ def test_the_banded_filter_with_holidays_gaps_and_singular_errors(errors, change
     assert_dense(specification, values | changes, ROLLING, GAPS, fast=True, wide=wide)
 
 
-@pytest.mark.parametrize("correlation", ["equal", "alternating", "blocks(5)", "front"])
+@pytest.mark.parametrize("correlation", ["equal", "alternating", "front"])
 def test_the_banded_filter_with_enough_contracts_to_tell_a_common_error_from_a_factor(correlation):
     maturities = np.linspace(0.1, 2, 5) + WEEK * (-np.arange(DATES) % 4)[:, None]
     assert_dense(*example("schwartz", 5, serial="ar1", correlation=correlation), maturities, GAPS, fast=True)

@@ -23,6 +23,7 @@ from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import batches, padded_to, to_device
 from mcstudy.numerics.kernels import FeedingKernel, Kernel
+from mcstudy.numerics.loops import kept
 from mcstudy.numerics.trees import Tree, map_arrays
 from mcstudy.statespace.terms import Terms, terms_of
 
@@ -117,7 +118,9 @@ def _in_lanes(
         found, before, observed = state
         taken, now = (lax.dynamic_slice_in_dim(a, number * lanes, lanes) for a in (wanted, owners))
         if not alone:
-            fetched = functools.partial(map_arrays, lambda part: jnp.moveaxis(part[now], 0, -1), pool.observed)
+            fetched = functools.partial(
+                map_arrays, lambda part: jnp.moveaxis(kept(part[now]), 0, -1), pool.observed
+            )
             observed = lax.fori_loop(0, (now != before).any().astype(int), lambda *_: fetched(), observed)
         new = one_batch(map_arrays(lambda part: part[..., taken], terms), observed)
         found = map_arrays(

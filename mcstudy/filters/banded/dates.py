@@ -1,7 +1,4 @@
-"""One date of the banded filter: its row of the blocks' precision, and its part of the score.
-
-E is minus the date's errors as a function of (its block, 1), and P is E times the errors' precision.
-"""
+"""One date of the banded filter: its row of the blocks' precision, and its part of the score."""
 
 from typing import NamedTuple
 
@@ -9,10 +6,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mcstudy.filters.banded.layout import FIRST, IGNORED, QUOTED, Blocks
+from mcstudy.filters.banded.layout import IGNORED, QUOTED, Blocks
 from mcstudy.filters.banded.tables import Memory, Steps
 from mcstudy.numerics.lanes import outer, product, transpose
 from mcstudy.numerics.loops import at, inner, kept, side_by_side
+
+
+class Errors(NamedTuple):
+    """Minus a date's errors are `levels + slopes`·(its block). Curves and their gradients have this form too."""
+
+    slopes: Array
+    levels: Array
+
+    def given(self, mean: Array) -> Array:
+        return kept(self.levels + _times(self.slopes, mean[:-1]))
 
 
 class Smoothed(NamedTuple):
@@ -36,25 +43,19 @@ class StepSums(NamedTuple):
     products: Array
 
 
-class ErrorSums(NamedTuple):
-    """The gradient in the `Memory` of the next date's kind."""
-
-    cross: Array
-    last: Array
-
-
 class Score(NamedTuple):
     """The errors' squares at the smoothed means, and what the gradient of all expected squares needs of a date.
 
-    `curves` is in the factors' columns and the last column of E, and `next_curves` in those of the next date's.
+    `own` and `cross` are the expectations of the date's two terms, without their coefficients. `curves` is half
+    the gradient in the date's curves, less what only the date before knows and what its mean adds to the slopes.
     """
 
     squares: Array
-    curves: Array
-    next_curves: Array | None
-    covariance: Array
-    own: Array | None
-    errors: ErrorSums | None
+    pulls: Array
+    curves: Errors
+    covariance: Array | None
+    own: Array
+    cross: Array | None
     steps: StepSums
 
 
@@ -73,7 +74,10 @@ def factor_rows(steps: Steps, blocks: Blocks) -> tuple[Array, Array]:
 
 
 class Dates(NamedTuple):
-    """All that the loops read. `curves` has a row of E for each maturity, and `lifts` what U adds to E."""
+    """All that the loops read. `curves` has a row for each maturity, and `lifts` what U adds to the slopes.
+
+    Correlated errors are *weighted* by their precision, `weights`. That of independent ones is in the `memory`.
+    """
 
     quotes: Array
     roles: Array
@@ -81,114 +85,131 @@ class Dates(NamedTuple):
     opening: Array
     kinds: Array
     cells: Array | None
-    curves: Array
+    curves: Errors
     lifts: Array | None
-    weights: Array
-    memory: Memory | None
+    weights: Array | None
+    memory: Memory
     ahead: Array
     step_rows: tuple[Array, Array]
 
-    def errors(self, date: Array) -> Array:
-        """E."""
-        roles, columns = at(self.roles, date)[:, None], np.arange(1, self.curves.shape[1] + 1, dtype="i4")[:, None]
-        curves = self.curves
+    def errors(self, blocks: Blocks, date: Array) -> Errors:
+        slopes, levels = self.curves
         if self.cells is not None:
-            curves = curves.at[at(self.cells, date)].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        fitted = curves - at(self.quotes, date)[:, None] * (columns == len(columns))
-        errors = jnp.where(roles == QUOTED, fitted, roles == columns)
-        return kept(errors if self.lifts is None else errors + jnp.where(roles == IGNORED, 0, self.lifts))
-
-    def weighted(self, errors: Array) -> Array:
-        """P."""
-        return kept(self.weights[:, None] * errors) if self.weights.ndim == 2 else inner(self.weights, errors)
-
-    def continues(self, date: Array) -> Array:
-        return at(self.taken, date + 1) != IGNORED
-
-    def _coefficients(self, date: Array) -> tuple[Array, Array]:
-        """Those of ε(t)² and of −2·ε(t)ε(t+1) in all the squares."""
-        assert self.memory is not None
-        kind, later = at(self.kinds, date), at(self.kinds, date + 1)
-        own = jnp.where(at(self.opening, date), self.memory.own[FIRST], at(self.memory.own, kind))
-        return kept(own + jnp.where(self.continues(date), at(self.memory.last, later), 0)), at(
-            self.memory.cross, later
-        )
-
-    def row(self, blocks: Blocks, date: Array, errors: Array, before: Array, now: Array, later: Array) -> Array:
-        """(A, X, h) in x'Ax + 2x'X·x⁺ + 2x'h, for the block x and the next. It takes P on the three dates.
-
-        Of the date `before`, only the last column is read.
-        """
-        size, (after, ahead) = errors.shape[1] - 1, self.step_rows
-        if self.memory is None:
-            own = inner(errors[:, :size], now)
-            row = side_by_side(own[:, :size], jnp.zeros_like(own[:, :size]), own[:, size:])
-        else:
-            own, cross = (part[:, None] for part in self._coefficients(date))
-            behind = at(self.memory.cross, at(self.kinds, date))[:, None] * before[:, -1:]
-            constant = own * now[:, size:] - cross * later[:, size:] - behind
-            right = side_by_side(own * now[:, :size], -cross * later[:, :size], constant)
-            row = inner(errors[:, :size], right, keep=False)
-        row += at(after, at(self.kinds, date)) + at(ahead, at(self.kinds, date + 1))
-        if (
-            extra := blocks.multipliers + blocks.slots
-        ):  # what no cell takes is standard normal, and integrates to 1
-            places = np.where(np.arange(size) < extra, np.arange(1, size + 1), IGNORED).astype("i4")[:, None]
-            row += (
-                np.eye(size, 2 * size + 1)[..., None]
-                * kept((at(self.taken, date) < places).astype(float))[:, None]
+            cells = at(self.cells, date)
+            slopes, levels = (
+                part.at[cells].get(mode="promise_in_bounds", wrap_negative_indices=False) for part in self.curves
             )
-        return kept(row)
+        levels -= at(self.quotes, date)
+        if blocks.slots:
+            roles, places = at(self.roles, date), np.arange(1, slopes.shape[1] + 1, dtype="i4")[:, None]
+            slopes = jnp.where(roles[:, None] == QUOTED, slopes, roles[:, None] == places)
+            levels = jnp.where(roles == QUOTED, levels, 0)
+        return Errors(slopes if self.lifts is None else slopes + self.lifts, levels)
+
+    def weighted(self, errors: Errors) -> Errors:
+        if self.weights is None:
+            return errors
+        levels = inner(self.weights, errors.levels[:, None], paired=True, keep=False)
+        return Errors(inner(self.weights, errors.slopes, keep=False), levels)
+
+    def fresh(self, date: Array) -> Array:
+        """The errors that count on this date, and are tied to none before."""
+        return at(self.roles, date) != IGNORED if self.memory.tied is None else at(self.opening, date)
+
+    def tied(self, date: Array) -> Array:
+        """Whether serial errors on this date are tied to those before."""
+        return (at(self.taken, date) != IGNORED) & ~at(self.opening, date)
+
+    def own(self, date: Array) -> Array:
+        """The coefficient of ε(t)² in all the squares."""
+        own, tied = jnp.where(self.fresh(date), self.memory.fresh, 0), self.memory.tied
+        if tied is not None:
+            for table, when in ((tied.own, date), (tied.last, date + 1)):
+                own += jnp.where(self.tied(when), at(table, at(self.kinds, when)), 0)
+        return kept(own)
+
+    def behind(self, date: Array) -> Array:
+        """The coefficient of −2·ε(t−1)ε(t)."""
+        assert self.memory.tied is not None
+        return kept(jnp.where(self.tied(date), at(self.memory.tied.cross, at(self.kinds, date)), 0))
+
+    def row(
+        self, blocks: Blocks, date: Array, errors: Errors, before: Errors, now: Errors, later: Errors
+    ) -> Array:
+        """(A, X, h) in x'Ax + 2x'X·x⁺ + 2x'h, for the block x and the next, from three dates' weighted errors."""
+        size, (after, ahead), own = errors.slopes.shape[1], self.step_rows, self.own(date)
+        square = inner(errors.slopes, kept(own[:, None] * now.slopes), keep=False)
+        ties, levels = jnp.zeros_like(square), own * now.levels
+        if self.memory.tied is not None:
+            cross = self.behind(date + 1)
+            ties = inner(errors.slopes, kept(-cross[:, None] * later.slopes), keep=False)
+            levels -= cross * later.levels + self.behind(date) * before.levels
+        row = side_by_side(square, ties, inner(errors.slopes, kept(levels)[:, None], keep=False))
+        row += at(after, at(self.kinds, date)) + at(ahead, at(self.kinds, date + 1))
+        if extra := blocks.multipliers + blocks.slots:
+            # What no cell takes is standard normal, and integrates to 1.
+            places = np.where(np.arange(size) < extra, np.arange(1, size + 1), IGNORED).astype("i4")[:, None]
+            spare = kept((at(self.taken, date) < places).astype(float))
+            row += np.eye(size, 2 * size + 1)[..., None] * spare[:, None]
+        return row
 
     def score(
-        self, blocks: Blocks, date: Array, errors: Array, now: Array, later: Array, block: Smoothed
+        self, blocks: Blocks, date: Array, errors: Errors, now: Errors, later: Errors, block: Smoothed
     ) -> Score:
-        """From E, and P on this date and the next."""
-        size, factors = len(block.covariance), slice(blocks.multipliers + blocks.slots, None)
-        means, pulls = _times(errors, block.mean), _times(now, block.mean)
-        spread = inner(transpose(now[:, :size]), block.covariance)
-        steps = self._step_sums(date, block, factors)
-        if self.memory is None:
-            slope = 2 * (_padded(spread[:, factors]) + outer(pulls, block.mean[factors]))
-            covariance = self._products(spread, now, pulls, pulls)
-            return Score(inner(means, pulls, paired=True), slope, None, covariance, None, None, steps)
+        """From the date's errors, and the weighted ones of this date and the next."""
+        factors, own = slice(blocks.multipliers + blocks.slots, None), self.own(date)
+        means, pulls = errors.given(block.mean), now.given(block.mean)
 
-        (own, cross), next_pulls = self._coefficients(date), _times(later, block.next_mean)
-        ahead = inner(transpose(later[:, :size]), transpose(block.cross))
-        behind = inner(transpose(now[:, :size]), block.cross[:, factors])
-        halves = _padded(own[:, None] * spread[:, factors] - cross[:, None] * ahead[:, factors])
-        both = kept(own * pulls - 2 * cross * next_pulls)
-        on_own, on_cross = (
-            kept(inner(transpose(a), transpose(errors[:, :size]), paired=True, keep=False) + b * means)
-            for a, b in ((spread, pulls), (ahead, next_pulls))
-        )
+        def expected(spread: Array, pulls: Array) -> Array:
+            return inner(transpose(spread), transpose(errors.slopes), paired=True, keep=False) + pulls * means
+
+        spread = inner(transpose(now.slopes), block.covariance)
+        on_own, on_cross = kept(expected(spread, pulls)), None
+        half = whole = Errors(own[:, None] * spread, own * pulls)
+        if self.memory.tied is not None:
+            cross, next_pulls = self.behind(date + 1), later.given(block.next_mean)
+            ahead = inner(transpose(later.slopes), transpose(block.cross))
+            half, whole = (
+                Errors(half.slopes - share * cross[:, None] * ahead, half.levels - share * cross * next_pulls)
+                for share in (1, 2)
+            )
+            on_cross = expected(ahead, next_pulls)
+        both, covariance = kept(whole.levels), None
+        if self.weights is not None:
+            covariance = -outer(both, pulls) - inner(
+                transpose(kept(whole.slopes)), transpose(now.slopes), keep=False
+            )
         return Score(
             squares=inner(means, both, paired=True),
-            curves=2 * (halves + outer(both + cross * next_pulls, block.mean[factors])),
-            next_curves=-2 * cross[:, None] * (_padded(behind) + outer(pulls, block.next_mean[factors])),
-            covariance=self._products(kept(own[:, None] * spread - 2 * cross[:, None] * ahead), now, both, pulls),
+            pulls=pulls,
+            curves=half._replace(slopes=half.slopes[:, factors]),
+            covariance=covariance,
             own=on_own,
-            errors=ErrorSums(-2 * on_cross, jnp.where(self.continues(date), on_own, 0)),
-            steps=steps,
+            cross=on_cross,
+            steps=self._step_sums(date, block, factors),
         )
 
-    def _products(self, spread: Array, now: Array, left: Array, right: Array) -> Array:
-        """The gradient in the errors' covariance, from the covariance's part and the mean's."""
-        paired = self.weights.ndim == 2
-        of_means = left * right if paired else outer(left, right)
-        return -of_means - inner(transpose(spread), transpose(now[:, :-1]), paired, keep=False)
+    def next_curves(
+        self, blocks: Blocks, date: Array, now: Errors, pulls: Array, block: Smoothed, begun: Errors
+    ) -> Errors:
+        """Half the gradient in the next date's curves, which that date's `Score` has `begun`."""
+        factors, (slopes, levels) = slice(blocks.multipliers + blocks.slots, None), begun
+        if self.memory.tied is not None:
+            cross = self.behind(date + 1)
+            slopes -= cross[:, None] * inner(transpose(now.slopes), block.cross[:, factors], keep=False)
+            levels -= cross * pulls
+        if blocks.slots:
+            quoted = at(self.roles, date + 1) == QUOTED
+            slopes, levels = jnp.where(quoted[:, None], slopes, 0), jnp.where(quoted, levels, 0)
+        levels = kept(levels)
+        return Errors(kept(slopes + outer(levels, block.next_mean[factors][:-1])), levels)
 
     def _step_sums(self, date: Array, block: Smoothed, factors: slice) -> StepSums:
         mean, ahead = block.mean[factors], at(self.ahead, at(self.kinds, date + 1))
-        residual = kept(block.next_mean[factors][:-1] - _times(ahead, mean, keep=False))
+        residual = kept(block.next_mean[factors][:-1] - _times(ahead, mean))
         moments = block.covariance[factors, factors], block.cross[factors, factors]
         return StepSums(*moments, outer(residual, residual), outer(residual, mean))
 
 
-def _times(matrix: Array, vector: Array, keep: bool = True) -> Array:
-    return inner(transpose(matrix), vector[:, None], paired=True, keep=keep)
-
-
-def _padded(columns: Array) -> Array:
-    """With a column for the constant, which has no variance."""
-    return side_by_side(columns, jnp.zeros_like(columns[:, :1]))
+def _times(matrix: Array, vector: Array) -> Array:
+    return inner(transpose(matrix), vector[:, None], paired=True, keep=False)

@@ -31,9 +31,10 @@ class Calendar(NamedTuple):
 class Marks(NamedTuple):
     """One row a panel, on the calendar's dates.
 
-    `roles` (date, row) is `QUOTED`, `IGNORED` or the place in the block, from 1, of what stands for the error.
-    `taken` (date) is the largest of them, and `opening` (date) marks the first quoted date. `counts` (kind, row)
-    has the cells that are not ignored, with the opening's as `FIRST`, and `quotes` those that are quoted.
+    `roles` (date, row) is `QUOTED`, `IGNORED` or the place in the block, from 1, of the slot for the error.
+    `taken` (date) is the last place in use or `IGNORED`, and `opening` (date) marks the first quoted date.
+    `counts` (kind, row) has the cells that are not ignored, with the opening's as `FIRST`, and `quotes` those
+    that are quoted.
     """
 
     roles: NDArray[np.int32] | JaxArray
@@ -68,20 +69,21 @@ def _counted(quoted: Mask, serial: bool) -> Mask:
 
 
 def laid_out(panels: Floats, calendar: Calendar, blocks: Blocks, serial: bool) -> tuple[Floats, Marks]:
-    """`panels` (panel, date, contract) on the calendar's dates, with rows for the multipliers, and their marks."""
+    """`panels` (panel, date, contract) on the calendar's dates, and their marks.
+
+    Empty cells become 0, and each multiplier gets a row that counts as a quote of 0.
+    """
     kinds, extra = np.asarray(calendar.kinds), blocks.multipliers
     panels = panels.take(calendar.dates, 1)
     panels[:, [0, -1]] = np.nan
     empty = np.ascontiguousarray(np.isnan(panels).transpose(2, 0, 1))  # NumPy is slow along a short last axis
     counted, gaps = _counted(~np.asarray(empty.all(0)), serial), empty.cumsum(0, dtype=np.int32)
-    if blocks.independent and not serial:
-        roles = np.where(empty, np.int32(IGNORED), np.int32(QUOTED))
-    else:
-        roles = (extra + gaps) * empty
-    own_rows = np.broadcast_to(np.arange(1, extra + 1, dtype=np.int32)[:, None, None], (extra, *counted.shape))
-    roles = np.where(counted, np.concatenate([roles, own_rows]), np.int32(IGNORED)).transpose(1, 2, 0)
+    roles = (extra + gaps if serial or not blocks.independent else np.int32(IGNORED)) * empty
+    taken = np.where(counted, np.maximum(roles.max(0), extra), np.int32(IGNORED))
+    roles = np.where(counted, np.pad(roles, ((0, extra), (0, 0), (0, 0))), np.int32(IGNORED)).transpose(1, 2, 0)
     opening = np.arange(len(kinds)) == counted.argmax(1)[:, None]
     by_kind = np.where(opening, FIRST, kinds)[:, None] == np.arange(FIRST + 1 + len(blocks.lengths))[:, None]
     counts = by_kind.astype(np.float32) @ (roles != IGNORED).astype(np.float32)
-    marks = Marks(roles, roles.max(2), opening, counts.astype(float), (len(empty) - gaps[-1]).sum(1).astype(float))
+    marks = Marks(roles, taken, opening, counts.astype(float), (len(empty) - gaps[-1]).sum(1).astype(float))
+    np.copyto(panels, 0, where=np.isnan(panels))
     return (np.pad(panels, ((0, 0), (0, 0), (0, extra))) if extra else panels), marks

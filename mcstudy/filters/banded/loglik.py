@@ -6,13 +6,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from mcstudy.filters.banded.dates import Dates, StepSums, factor_rows
-from mcstudy.filters.banded.layout import FIRST, QUOTED, Blocks, Calendar, Marks
+from mcstudy.filters.banded.dates import Dates, Errors, StepSums, factor_rows
+from mcstudy.filters.banded.layout import QUOTED, Blocks, Calendar, Marks
 from mcstudy.filters.banded.passes import at_once, in_turn
 from mcstudy.filters.banded.tables import Steps, memory_of, noise_of, steps_of
 from mcstudy.filters.kalman import LOG_TWO_PI
 from mcstudy.models.schedule import Schedule
-from mcstudy.numerics.lanes import diagonal, product, sandwich, transpose
+from mcstudy.numerics.lanes import diagonal, eye, product, sandwich, transpose
+from mcstudy.numerics.trees import Tree, map_arrays
 from mcstudy.statespace.system import System
 
 # Rounding errors that are magnified more than this would spoil the differenced Hessian.
@@ -34,13 +35,15 @@ def banded_loglik(
     With `signs`, the errors are each contract's own plus a common one, which has the one multiplier's row.
     """
     steps, noise, extra = steps_of(system, blocks), noise_of(system, blocks, signs), blocks.multipliers
-    memory = None if system.persistence is None else memory_of(system.persistence, noise.lifts, blocks)
-    cells, curves = None, jnp.concatenate([system.loadings, system.intercepts[:, None]], 1)
-    if schedule.cells is not None:
-        cells = jnp.pad(jnp.asarray(schedule.cells, "uint32")[calendar.dates], ((0, 0), (0, extra)))
-    roles, kinds = jnp.asarray(marks.roles), jnp.asarray(calendar.kinds, "uint32")
-    quotes, curves, stretch = _adjusted(system, jnp.asarray(calendar.dates), cells, roles, panels, curves)
-    curves = jnp.pad(curves, ((0, extra if cells is None else len(curves) == 1), (0, 0), (0, 0)))
+    memory = memory_of(system.persistence, noise.lifts, blocks)
+    weighted = map_arrays(lambda part: part * noise.weights, memory) if blocks.independent else memory
+    roles, kinds, cells = jnp.asarray(marks.roles), jnp.asarray(calendar.kinds, "uint32"), None
+    if schedule.cells is not None:  # the multipliers' rows read a last maturity, at which all is 0
+        cells = jnp.asarray(schedule.cells, "uint32")[calendar.dates]
+        cells = jnp.pad(cells, ((0, 0), (0, extra)), constant_values=len(system.intercepts))
+    spare = extra if cells is None else 1
+    quotes, curves, stretch = _adjusted(system, jnp.asarray(calendar.dates), cells, roles, panels, spare)
+    lifts = jnp.concatenate([noise.lifts, jnp.broadcast_to(eye(extra), (extra, *noise.lifts.shape[1:]))])
 
     dates = Dates(
         quotes=quotes,
@@ -49,29 +52,27 @@ def banded_loglik(
         opening=jnp.asarray(marks.opening),
         kinds=kinds,
         cells=cells,
-        curves=jnp.pad(curves, ((0, 0), (extra + blocks.slots, 0), (0, 0))),
-        lifts=jnp.pad(noise.lifts, ((0, extra), (0, blocks.slots + blocks.factors + 1), (0, 0)))
-        if extra
-        else None,
-        weights=noise.weights,
-        memory=memory,
+        curves=curves._replace(slopes=jnp.pad(curves.slopes, ((0, 0), (extra + blocks.slots, 0), (0, 0)))),
+        lifts=jnp.pad(lifts, ((0, 0), (0, blocks.slots + blocks.factors), (0, 0))) if extra else None,
+        weights=None if blocks.independent else noise.weights,
+        memory=weighted,
         ahead=steps.ahead,
         step_rows=jax.vmap(partial(factor_rows, blocks=blocks))(steps),
     )
-    log_det, sums, on_quotes = (at_once if wide else in_turn)(
+    log_det, sums, on_levels = (at_once if wide else in_turn)(
         blocks, lax.stop_gradient(dates), quotes is not panels
     )
 
     each_kind = (kinds == jnp.arange(len(steps.log_det))[:, None]).sum(1, keepdims=True)
     deviance = log_det + stretch + sums.squares + jax.vmap(_step_squares)(steps, sums.steps, sums.after).sum(0)
     deviance += (each_kind * steps.log_det).sum(0) + (jnp.sum(marks.counts, 0) * noise.log_dets).sum(0)
-    deviance += _sloping(curves, sums.curves) + _sloping(noise.covariance, sums.covariance)
-    if on_quotes is not None:
-        deviance += _sloping(quotes[1:], on_quotes)
-    if memory and sums.own is not None and sums.errors:
-        deviance += _sloping(memory.own, sums.own.at[FIRST].add(sums.opening))
-        deviance += _sloping(memory.cross, sums.errors.cross) + _sloping(memory.last, sums.errors.last)
-        deviance -= (marks.counts * jnp.log(memory.own)).sum((0, 1))
+    deviance += 2 * _sloping(curves, sums.curves) + _sloping(weighted, sums.memory)
+    if sums.covariance is not None:
+        deviance += _sloping(noise.covariance, sums.covariance)
+    if on_levels is not None:
+        deviance -= 2 * _sloping(quotes[1:], on_levels)
+    if memory.tied is not None:
+        deviance -= (marks.counts * jnp.log(memory.tied.own)).sum((0, 1))
 
     condition = 1 if blocks.independent else diagonal(noise.weights * noise.covariance).max(0)
     trusted = jnp.maximum(sums.strain / len(kinds), condition) < _MOST_STRAIN
@@ -79,29 +80,33 @@ def banded_loglik(
 
 
 def _adjusted(
-    system: System, dates: Array, cells: Array | None, roles: Array, quotes: Array, curves: Array
-) -> tuple[Array, Array, Array | float]:
+    system: System, dates: Array, cells: Array | None, roles: Array, quotes: Array, spare: int
+) -> tuple[Array, Errors, Array | float]:
     """Quotes without their seasons, and both they and the curves in units of any scales by maturity.
 
-    The last result is what those units add to the deviance.
+    The curves get `spare` rows. The last result is what those units add to the deviance.
     """
+
+    def padded(table: Array, value: float = 0.0) -> Array:
+        return jnp.pad(table, [(0, spare)] + [(0, 0)] * (table.ndim - 1), constant_values=value)
+
+    curves = Errors(padded(system.loadings), padded(system.intercepts))
     if system.seasons is not None:
-        weights = system.seasons.weights
-        spare = ((0, quotes.shape[1] - len(weights)), (0, 0), (0, 0))
-        weights = jnp.pad(weights, spare) if cells is None else weights[cells]
-        quotes = jnp.where(roles == QUOTED, quotes, 0) - (
-            weights * system.seasons.waves(dates)[:, None, :, None]
-        ).sum(2)
+        weights = padded(system.seasons.weights)[slice(None) if cells is None else cells]
+        quotes -= (weights * system.seasons.waves(dates)[:, None, :, None]).sum(2)
     if system.scales is None:
         return quotes, curves, 0.0
-    scales = jnp.where(roles == QUOTED, system.scales[cells], 1)
-    quotes = jnp.where(roles == QUOTED, quotes, 0) / scales
-    return quotes, curves / system.scales[:, None], 2 * jnp.log(scales).sum((0, 1))
+    scales = padded(system.scales, 1.0)
+    stretch = 2 * jnp.where(roles == QUOTED, jnp.log(scales)[cells], 0).sum((0, 1))
+    return quotes / scales[cells], Errors(curves.slopes / scales[:, None], curves.levels / scales), stretch
 
 
-def _sloping(array: Array, slope: Array) -> Array:
-    """0 in each lane, with that `slope` in the `array`."""
-    return (slope * (array - lax.stop_gradient(array))).reshape(-1, array.shape[-1]).sum(0)
+def _sloping(arrays: Tree, slopes: Tree) -> Array:
+    """0 in each lane, with those `slopes` in the `arrays`."""
+    parts = map_arrays(lambda array, slope: slope * (array - lax.stop_gradient(array)), arrays, slopes)
+    first, *rest = (part.reshape(-1, part.shape[-1]).sum(0) for part in jax.tree.leaves(parts))
+    total: Array = sum(rest, first)
+    return total
 
 
 def _step_squares(step: Steps, sums: StepSums, after: Array) -> Array:

@@ -26,12 +26,19 @@ class Steps(NamedTuple):
     log_det: Array
 
 
-class Memory(NamedTuple):
+class Tied(NamedTuple):
     """By kind of date and row, the weights in the squares own·ε(t)² − 2·cross·ε(t)ε(t−1) + last·ε(t−1)²."""
 
     own: Array
     cross: Array
     last: Array
+
+
+class Memory(NamedTuple):
+    """By row, the weight of a `fresh` error's square. Unless errors are serial, all are fresh."""
+
+    fresh: Array
+    tied: Tied | None
 
 
 class Noise(NamedTuple):
@@ -95,15 +102,17 @@ def _with_common_error(noise: Array, signs: Array) -> Noise:
     return Noise(variances, 1 / variances, jnp.log(jnp.abs(variances)), (signs * jnp.sqrt(unit))[:, None])
 
 
-def memory_of(persistence: Array, lifts: Array, blocks: Blocks) -> Memory:
+def memory_of(persistence: Array | None, lifts: Array, blocks: Blocks) -> Memory:
     """After g steps an error keeps ρᵍ of itself, and its shock has 1 + ρ² + … times the variance of one."""
+    if persistence is None:
+        return Memory(jnp.ones((len(lifts) + blocks.multipliers, lifts.shape[-1])), None)
     kept = jnp.concatenate([persistence, ((lifts != 0) * persistence[:, None]).sum(0) / (lifts != 0).sum(0)])
     fresh, none = 1 - kept**2, jnp.zeros_like(kept)
     own = jnp.stack(
         [1 + none, fresh, *(1 + none if g == 1 else fresh / (1 - kept ** (2 * g)) for g in blocks.lengths)]
     )
     carried = jnp.stack([none, none, *(kept**g for g in blocks.lengths)])
-    return Memory(own, own * carried, own * carried**2)
+    return Memory(fresh, Tied(own, own * carried, own * carried**2))
 
 
 def _precision(covariance: Array) -> tuple[Array, Array]:

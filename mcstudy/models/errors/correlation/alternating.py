@@ -26,4 +26,6 @@ class Alternating(Grouped):
 
     def matrix(self, values: Values, contracts: int) -> list[list[Numeric]]:
         equal, signs = super().matrix(values, contracts), (-1.0) ** np.arange(contracts)
-        return cast(list[list[Numeric]], np.outer(signs, signs) * (np.array(equal) if isinstance(equal, list) else equal))
+        return cast(
+            list[list[Numeric]], np.outer(signs, signs) * (np.array(equal) if isinstance(equal, list) else equal)
+        )
