@@ -43,6 +43,11 @@ class Method(NamedTuple):
     def steady(self) -> bool:
         return self.filter in ("steady", "collapsed")
 
+    @property
+    def block(self) -> int:
+        """How many unknowns the banded filter has on a date."""
+        return self.blocks.multipliers + self.blocks.slots + self.blocks.factors if self.blocks else 0
+
     def form(self, system: System, cells: IndicesAnywhere | None) -> Form:
         """What the general filter runs on."""
         return (augmented_form if self.filter == "augmented" else basic_form)(system, cells)

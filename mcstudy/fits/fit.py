@@ -74,7 +74,7 @@ def fit(
     start: first guesses by parameter, in place of those from the data.
     starts: the number of searches; 8, or 1 with over 100 parameters, unless the model asks for more.
     grid: values to try first, by parameter; True takes the quartiles of each pair of bounds.
-    max_steps: the most steps of each search; 500 unless given.
+    max_steps: the most steps of each search; unless given 500, or four for each parameter if that is more.
     standard_errors: "hessian", "sandwich" or "both", as in a study. A fit always has `se` and `se_sandwich`.
     targets: quantities to estimate too, such as "half-life" or a function of the parameters; a mapping names them.
     horizon: the number of steps to forecast; a year's unless given.

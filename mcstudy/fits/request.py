@@ -24,6 +24,7 @@ from mcstudy.storage.folders import default_folder
 Data: TypeAlias = "Source | Panel | Sequence[Source | Panel]"
 
 STARTS = 8
+_STEPS_A_PARAMETER = 4
 _MOST_SCATTERED = 100  # parameters. With more, a scattered start needs thousands of steps to get back
 FEWEST_DATES = 10
 
@@ -75,9 +76,9 @@ def request_for(data: Data, model: str | AffineModel, given: Mapping[str, object
     estimator.check(setting)
     estimator.check_size(setting, len(observed))
     free = len(specification.names) - len(estimator.held(specification))
-    estimator = estimator.model_copy(
-        update={"starts": estimator.starts or max(STARTS * (free <= _MOST_SCATTERED), specification.affine.starts)}
-    )
+    starts = estimator.starts or max(STARTS * (free <= _MOST_SCATTERED), specification.affine.starts)
+    steps = estimator.max_steps if "max_steps" in given else max(estimator.max_steps, _STEPS_A_PARAMETER * free)
+    estimator = estimator.model_copy(update={"starts": starts, "max_steps": steps})
     check_enough(panel.source, observed, free)
     with located("target", joint=" "):
         targets = read_targets(options.targets, [specification])

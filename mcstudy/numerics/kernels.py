@@ -162,3 +162,9 @@ class FeedingKernel(Kernel[Static, Arrays, Result]):
     """Its results go to other kernels, which then report its failure. So Python need not wait for it."""
 
     _waits = False
+
+
+class FilterKernel(FeedingKernel[Static, Arrays, Result]):
+    """A filter's loops over few lanes are vectorised only by LLVM's further passes."""
+
+    _cpu_options = Kernel._cpu_options | xla_options.MORE_PASSES

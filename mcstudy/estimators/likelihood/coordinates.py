@@ -15,8 +15,9 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
+from jax import lax
 
-from mcstudy.arrays import Floats, HostOrDevice, Indices, Numeric
+from mcstudy.arrays import Floats, HostOrDevice, Indices, IndicesAnywhere, Numeric
 from mcstudy.models.parameters.bounds import Bounded
 from mcstudy.models.parameters.domains import Correlations, Group, Parameter, members, typical
 from mcstudy.models.specification import Specification
@@ -27,8 +28,10 @@ _MARGIN = 1e-7  # how far the box stays from a limit that is itself invalid
 _ODDS = 10.0
 _MANY_CORRELATIONS = 10
 
-# From a parameter and its row, or from several with arrays for limits and their rows, to the value.
-_Convert = Callable[[Parameter, int | Indices], Numeric]
+# From a parameter and its row, or from several with arrays for limits and their rows, to the value and the result.
+_Rows = int | IndicesAnywhere
+_Convert = Callable[[Parameter, _Rows], tuple[Numeric, Numeric]]
+_Left = tuple[HostOrDevice, HostOrDevice]
 
 
 @dataclass(frozen=True)
@@ -43,28 +46,23 @@ class Faces(NamedTuple):
 
 @functools.lru_cache(256)
 def faces_of(specification: Specification) -> Faces:
-    faces = np.zeros((2, len(specification.names)))
-
-    def note(parameter: Parameter, rows: int | Indices) -> Numeric:
-        margin, limits = (
-            0.0 if parameter.closed else _MARGIN,
-            (parameter.lower is not None) + (parameter.upper is not None),
-        )
+    def both(parameter: Parameter, rows: _Rows) -> tuple[Numeric, Numeric]:
+        margin = 0.0 if parameter.closed else _MARGIN
+        limits = (parameter.lower is not None) + (parameter.upper is not None)
         ends = [(-_FAR, _FAR), (margin, _FAR), (margin - _END, _END - margin)]
-        faces.T[rows] = ends[1 if isinstance(parameter, _ByOdds) else limits]
-        return typical(parameter)
+        faces = ends[1 if isinstance(parameter, _ByOdds) else limits]
+        return typical(parameter), np.broadcast_to(faces, (*np.shape(rows), 2))
 
-    _walk(specification, note, np, ())
-    return Faces(*faces)
+    return Faces(*np.asarray(_walk(specification, both, np, (2,))).T)
 
 
 def to_values(specification: Specification, point: HostOrDevice, fixed: HostOrDevice) -> HostOrDevice:
     """`fixed` holds each parameter's fixed value, or NaN."""
     xp, fixed = point.__array_namespace__(), fixed.reshape(-1, *[1] * (point.ndim - 1))
-    grown = xp.exp(point)  # a CPU has it in vectors, and not sinh and tanh
+    fixed, grown = xp.asarray(fixed), xp.exp(point)  # a CPU has it in vectors, and not sinh and tanh
     sinh, tanh = (grown - 1 / grown) / 2, 1 - 2 / (1 + grown**2)
 
-    def decode(parameter: Parameter, rows: int | Indices) -> Numeric:
+    def decode(parameter: Parameter, rows: _Rows) -> tuple[Numeric, Numeric]:
         lower, upper = parameter.lower, parameter.upper
         if lower is not None and upper is not None:
             if isinstance(parameter, _ByOdds):
@@ -76,71 +74,64 @@ def to_values(specification: Specification, point: HostOrDevice, fixed: HostOrDe
             distance = parameter.unit * sinh[rows]
             value = upper - distance if upper is not None else distance if lower is None else lower + distance
         chosen: Numeric = xp.where(xp.isnan(fixed[rows]), value, fixed[rows])
-        found.append((rows, chosen))
-        return chosen
+        return chosen, chosen
 
-    found: list[tuple[int | Indices, Numeric]] = []
-    _walk(specification, decode, xp, point.shape[1:])
-    return _in_order(found, xp, point.shape[1:])
+    return _walk(specification, decode, xp, point.shape[1:])
 
 
 def to_point(specification: Specification, values: HostOrDevice) -> HostOrDevice:
     """Values that are NaN or invalid are moved inside their limits."""
     xp = values.__array_namespace__()
 
-    def encode(parameter: Parameter, rows: int | Indices) -> Numeric:
+    def encode(parameter: Parameter, rows: _Rows) -> tuple[Numeric, Numeric]:
         lower, upper = parameter.lower, parameter.upper
         value: Floats = xp.where(xp.isfinite(values[rows]), values[rows], typical(parameter))
         if lower is not None and upper is not None:
             position = xp.clip((2 * value - lower - upper) / (upper - lower), -0.999, 0.999)
+            inside = (lower + upper + position * (upper - lower)) / 2
             if isinstance(parameter, _ByOdds):
-                found.append((rows, xp.arcsinh((1 + position) / (1 - position) / _ODDS)))
-            else:
-                found.append((rows, xp.arctanh(position * np.tanh(_END))))
-            inside: Numeric = (lower + upper + position * (upper - lower)) / 2
-            return inside
+                return inside, xp.arcsinh((1 + position) / (1 - position) / _ODDS)
+            return inside, xp.arctanh(position * np.tanh(_END))
         if lower is not None:
             value = xp.where(value > lower, value, typical(parameter))
         if upper is not None:
             value = xp.where(value < upper, value, typical(parameter))
         distance = upper - value if upper is not None else value if lower is None else value - lower
-        found.append((rows, xp.arcsinh(distance / parameter.unit)))
-        return value
+        return value, xp.arcsinh(distance / parameter.unit)
 
-    found: list[tuple[int | Indices, Numeric]] = []
-    _walk(specification, encode, xp, values.shape[1:])
-    point: HostOrDevice = xp.clip(_in_order(found, xp, values.shape[1:]).T, *faces_of(specification)).T
+    found = _walk(specification, encode, xp, values.shape[1:])
+    point: HostOrDevice = xp.clip(found.T, *faces_of(specification)).T
     return point
 
 
-def _in_order(found: list[tuple[int | Indices, Numeric]], xp: ModuleType, shape: tuple[int, ...]) -> HostOrDevice:
-    order = np.hstack([rows for rows, _ in found]).argsort()
-    whole: HostOrDevice = xp.concatenate([xp.reshape(part, (-1, *shape)) for _, part in found])
-    return whole if (np.diff(order) > 0).all() else whole[order]
-
-
-def _walk(specification: Specification, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]) -> None:
+def _walk(specification: Specification, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]) -> HostOrDevice:
+    """Every parameter's result, each of that `shape`."""
     rows, groups = {name: row for row, name in enumerate(specification.names)}, list(specification.parameters)
     stretches: dict[str, Numeric] = {}
+    found: list[tuple[int | Indices, Numeric]] = []
+
+    def choose(parameter: Parameter) -> Numeric:
+        unit = parameter.unit * stretches[parameter.name] if parameter.name in stretches else parameter.unit
+        value, result = convert(replace(parameter, unit=unit), rows[parameter.name])
+        found.append((rows[parameter.name], result))
+        return value
+
     if specification.has_common_error:
         # The data pin the size of each contract's own error, but can hardly tell the common one from a factor.
         # So the search moves that size and the two variances' ratio, in which this ridge is straight.
         (own,) = members([groups.pop()])
-        common = convert(_ByOdds(**vars(own)), rows[own.name])
-        stretches = dict.fromkeys(
-            specification.errors.scaling.labels(specification.contracts), (1 - common) ** -0.5
-        )
-
-    def choose(parameter: Parameter) -> Numeric:
-        unit = parameter.unit * stretches[parameter.name] if parameter.name in stretches else parameter.unit
-        return convert(replace(parameter, unit=unit), rows[parameter.name])
-
+        stretch = (1 - choose(_ByOdds(**vars(own)))) ** -0.5
+        stretches = dict.fromkeys(specification.errors.scaling.labels(specification.contracts), stretch)
     for group in groups:
         free = _unbounded(group)
         if isinstance(free, Correlations) and not free.within and len(free.between) > _MANY_CORRELATIONS:
-            _walk_by_rows(len(free.sizes), rows[free.between[0]], convert, xp, shape)
+            places = rows[free.between[0]] + np.arange(len(free.between))
+            found.append((places, _walk_by_rows(len(free.sizes), places, convert, xp, shape)))
         else:
             group.walk(choose)
+    order = np.hstack([places for places, _ in found]).argsort()
+    whole: HostOrDevice = xp.concatenate([xp.reshape(result, (-1, *shape)) for _, result in found])
+    return whole if (np.diff(order) > 0).all() else whole[order]
 
 
 def _unbounded(group: Group) -> Group:
@@ -149,11 +140,29 @@ def _unbounded(group: Group) -> Group:
     return group
 
 
-def _walk_by_rows(size: int, first: int, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]) -> None:
-    """`Correlations.walk` for a free matrix, a row at a time. Entry by entry it would take minutes to compile."""
-    explained, unexplained = xp.zeros((size, size, *shape)), xp.ones((size, *shape))
-    for left in range(size - 1, 0, -1):
+def _walk_by_rows(size: int, places: Indices, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]) -> Numeric:
+    """`Correlations.walk` for a free matrix, as a loop over its rows. Written out, it takes minutes to compile.
+
+    Every row is as long as the first, and its spare entries change nothing.
+    """
+    real = np.add.outer(np.arange(size - 1), np.arange(size - 1)) < size - 1
+    table, last = np.full(real.shape, places[0]), [(0, 1)] + [(0, 0)] * len(shape)
+    table[real] = places
+
+    def one_row(left: _Left, row: tuple[IndicesAnywhere, HostOrDevice]) -> tuple[_Left, Numeric]:
+        (explained, unexplained), (rows, counts) = left, row
         centre, radius = explained[0, 1:], xp.sqrt(unexplained[0] * unexplained[1:])
-        values = convert(Parameter("", centre - radius, centre + radius), np.arange(first, first + left))
-        column, first = (values - centre) / xp.sqrt(unexplained[0]), first + left
-        explained, unexplained = explained[1:, 1:] + column[:, None] * column, unexplained[1:] - column**2
+        values, results = convert(Parameter("", centre - radius, centre + radius), rows)
+        column = counts * (values - centre) / xp.sqrt(unexplained[0])
+        explained = xp.pad(explained[1:, 1:] + column[:, None] * column, [(0, 1), *last])
+        return (explained, xp.pad(unexplained[1:] - column**2, last, constant_values=1)), results
+
+    left = xp.zeros((size, size, *shape)), xp.ones((size, *shape))
+    by_row = table, real.reshape(*real.shape, *[1] * len(shape)).astype(float)
+    if xp is not np:
+        return xp.asarray(lax.scan(one_row, left, by_row)[1])[real]  # type: ignore[no-any-return]
+    found = []
+    for row in zip(*by_row, strict=True):
+        left, results = one_row(left, row)
+        found.append(results)
+    return np.asarray(np.stack(found)[real])

@@ -25,6 +25,7 @@ from mcstudy.numerics.devices import lanes_for, room
 SAME_MAXIMUM = 1e-3
 _WALLED_IN = 5  # refusals. Such a search ends near where the banded filter loses digits, which spoils its Hessian
 _MOST_HANDED_ON = 100  # parameters. With more, the general filter would need many minutes for one Hessian
+_MOST_GUESSED = 20  # correlations
 _WIDE_STARTS = 256
 _AT_ONCE = 128
 _LONG = 20_000  # cells of a lone panel, past which it is worth a kernel that does not copy it for each lane
@@ -49,6 +50,7 @@ def fit_panels(specification: Specification, schedule: Schedule, panels: Floats,
     fitting = _Fitting(specification, schedule, panels, options)
     starts, points = options.starts, fitting.starts()
     minima = Minima.unsolved(fitting.coordinates(points.reshape(len(panels) * starts, -1)))
+    fitting.settle(minima)
     fitting.climb(minima, np.arange(len(minima.value)))
     if len(lost := np.flatnonzero(np.isinf(minima.value).reshape(-1, starts).all(1))):
         fitting.climb(minima, fitting.restart(minima, lost, points[lost, 0]))
@@ -136,6 +138,22 @@ class _Fitting:
                 points[row, 0] = grid[objective.values(tried).argmin()]
         return points
 
+    def settle(self, minima: Minima) -> None:
+        """Many correlations would absorb a guess's misfit and stick at their limits. So the rest is fitted first."""
+        names, options, box = self._specification.names, self._options, self._box
+        correlations = self._specification.pattern.names(self._specification.contracts)
+        given = {*options.start, *options.fixed, *options.grid}
+        if len(correlations) <= _MOST_GUESSED or given.intersection(correlations):
+            return
+        held = np.isin(np.array(names)[self._free], correlations)  # they come last
+        moving = np.arange(len(box.lower)) < (size := np.array((~held).sum()))
+        first = minima.point[0]
+        box = Box(np.where(moving, box.lower, first), np.where(moving, box.upper, first), size, box.max_steps)
+        for route in self._routes:
+            problems = np.flatnonzero(np.isin(np.arange(len(minima.point)) // options.starts, route.rows))
+            for part, objective in self._objectives(route, problems):
+                minima.point[part] = minimise(objective, np.where(moving, minima.point[part], first), box).point
+
     def climb(self, minima: Minima, problems: Indices) -> None:
         """The general filter takes the panels that no fast one can, and those on which one gave up."""
         starts = self._options.starts
@@ -191,14 +209,11 @@ class _Fitting:
 
     def _lane_bytes(self, route: Route) -> int:
         method, dates = route.method, self._panels.shape[1]
-        block = sum(method.blocks[:3]) if method.blocks else 0
-        return lane_bytes(self._specification, dates, method.filter, block) * (8 if method.wide else 1)
+        return lane_bytes(self._specification, dates, method.filter, method.block) * (8 if method.wide else 1)
 
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
-        lone, lanes = (
-            lone and route.method.steady,
-            best_lanes(self._specification, route.method.filter),
-        )
+        method = route.method
+        lone, lanes = lone and method.steady, best_lanes(self._specification, method.filter, method.block)
         return batch_of(
             room(), self._lane_bytes(route), self.problem_bytes, self._panels[0].size, problems, lone, lanes
         )

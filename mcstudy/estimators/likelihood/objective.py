@@ -22,7 +22,7 @@ from mcstudy.filters.loglik import Method, Observed, Shared, loglik, shared_term
 from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import batches, padded_to, to_device
-from mcstudy.numerics.kernels import FeedingKernel, Kernel
+from mcstudy.numerics.kernels import FeedingKernel, FilterKernel, Kernel
 from mcstudy.numerics.loops import kept
 from mcstudy.numerics.trees import Tree, map_arrays
 from mcstudy.statespace.terms import Terms, terms_of
@@ -78,7 +78,7 @@ def terms_at_points(problem: Problem, points: HostOrDevice, free: Free) -> Terms
     return shared_terms(problem.method, terms_of(problem.specification, jnp.asarray(values)))
 
 
-@FeedingKernel
+@FilterKernel
 def loss_and_gradient(
     work: Work, terms: Terms, shared: Shared, pool: Pool, rows: IndicesAnywhere, count: IndicesAnywhere
 ) -> tuple[Array, Terms]:

@@ -17,12 +17,14 @@ class Batch(NamedTuple):
     panels: int
 
 
-def best_lanes(specification: Specification, filter_: str) -> int:
-    """On a CPU, more lanes share the cost of starting an operation, and fewer waste less as searches end."""
+def best_lanes(specification: Specification, filter_: str, block: int = 0) -> int:
+    """On a CPU, more lanes share the cost of starting an operation. Fewer fit its cache, and fewer stand idle."""
     factors, contracts = len(specification.model.factors), specification.contracts
-    if filter_ == "augmented" or factors > 4 or (filter_ == "steady" and contracts > 20):
-        return 16
-    return 64 if filter_ == "steady" and factors * contracts <= 12 else 32
+    if filter_ == "banded":
+        return 32 if block == factors <= 4 and contracts <= 24 else 16 if block <= 8 else 8 if block <= 12 else 4
+    if filter_ in ("steady", "collapsed"):
+        return 32 if factors <= 4 and (filter_ == "collapsed" or contracts <= 20) else 8
+    return 8 if filter_ == "augmented" and contracts > 8 else 16
 
 
 def lane_bytes(specification: Specification, dates: int, filter_: str, block: int = 0) -> int:
@@ -84,8 +86,8 @@ def batch_of(room: Room, lane: int, problem: int, cells: int, problems: int, lon
             capacity,
             1 if lone else capacity,
         )
-    lanes = min(lanes, power_of_two(room.working // (lane + problem + panel * (not lone))))
-    if lanes < 16:  # too few to fill a processor's vectors, so nothing is won by padding
-        lanes = min(lanes, power_of_two(2 * problems - 1))
+    with_room = power_of_two(room.working // (lane + problem + panel * (not lone)))
+    # A lane so large that few have room costs more to pad than another kernel does to compile.
+    lanes = min(lanes, with_room if with_room >= 16 else min(with_room, power_of_two(2 * problems - 1)))
     capacity = max(lanes, min(_PROBLEMS, power_of_two(room.working // 8 // (problem + panel * (not lone)))))
     return Batch(lanes, capacity, 1 if lone else capacity)

@@ -14,6 +14,7 @@ FLAT = 1e-6  # an eigenvalue below this may be a ridge: the joint error is 1,000
 _ROUNDING = 1e-11  # and one below this is
 _JOINT_PROBE = 1e-3  # in joint standard errors
 _WEAK = 1e-2  # below this, first-order differences are too coarse
+_LEAST_MOVE = 1e-6  # of a coordinate. Where the data are very precise, a shorter step is lost in rounding
 USUAL = 1e4  # the curvature before any is known, and of the spare coordinates
 
 
@@ -77,10 +78,10 @@ def differenced_hessian(box: Box, search: Search, told: Told) -> Array:
 
 def _weak_steps(box: Box, search: Search, spectrum: Spectrum) -> tuple[Array, Array]:
     weak, room = jnp.abs(spectrum.values) < _WEAK, jnp.abs(box.nearest_faces(search.point) - search.point)
-    _, steps = spectrum.steps(weak, PROBE)
-    return jnp.where(
-        (room * spectrum.scale > PROBE) & (jnp.arange(len(steps)) < weak.sum())[:, None], steps, 0
-    ), weak.sum()
+    reach = (jnp.abs(spectrum.vectors) / spectrum.scale[:, None]).max(0)
+    _, steps = spectrum.steps(weak, jnp.clip(_LEAST_MOVE / reach, PROBE, 1))
+    inside = room > jnp.maximum(PROBE / spectrum.scale, _LEAST_MOVE)
+    return jnp.where(inside & (jnp.arange(len(steps)) < weak.sum())[:, None], steps, 0), weak.sum()
 
 
 def sharpening_probes(box: Box, search: Search, spectrum: Spectrum, wanted: Array) -> Probes:
@@ -92,7 +93,9 @@ def sharpening_probes(box: Box, search: Search, spectrum: Spectrum, wanted: Arra
 def sharpened(box: Box, search: Search, spectrum: Spectrum, hessian: Array, told: Told) -> Array:
     """The nearest Hessian that gives the central differences along the weak directions."""
     steps, _ = _weak_steps(box, search, spectrum)
-    directions = steps * spectrum.scale**2 / PROBE**2  # their products with the steps are the identity
+    scaled = steps * spectrum.scale
+    # Their products with the steps are the identity.
+    directions = scaled * spectrum.scale / jnp.maximum((scaled**2).sum(1, keepdims=True), PROBE**2)
     misses = jnp.where(steps.any(1)[:, None], _central(told) - steps @ hessian, 0)
     half = directions.T @ (misses - (misses @ steps.T) @ directions / 2)
     return jnp.where(jnp.isfinite(half).all(), hessian + half + half.T, hessian)

@@ -80,7 +80,7 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
     count, rows = len(start), np.arange(function.capacity)
     lanes, queued = function.lanes, _GPU_QUEUE
     if platform() == "cpu":
-        lanes, queued = min(lanes, power_of_two(_CPU_ENTRIES // len(box.lower) ** 2), 16), 1
+        lanes, queued = min(function.capacity, power_of_two(_CPU_ENTRIES // len(box.lower) ** 2), 16), 1
     box, asked = to_device((box, Asked(start[np.minimum(rows, count - 1)], rows, np.array(count))))
     told = function(asked)
     search, survey = begin(None, box, asked, told)

@@ -27,6 +27,7 @@ from mcstudy.numerics.kernels import FeedingKernel
 # With gradient g and Hessian H, the decrement g'H⁻¹g is the squared distance to the minimum in standard errors.
 TOLERANCE = 1e-6
 _FAR_BEHIND = 10.0
+_LONGEST_STRETCH = 100  # steps between Hessians. BFGS learns too slowly in hundreds of coordinates
 _RIDGE_TOLERANCE = 1e-11  # a curved ridge only shows as flat very close to its crest
 
 
@@ -117,7 +118,7 @@ def judge(
     search, distance = on_rows(restart, lanes, survey.open, (search, survey.distance), survey.spectrum)
     weakest = jnp.where(search.steps > 0, survey.spectrum.values[:, 0], 1)
     tolerance = jnp.where(weakest < 100 * FLAT, np.float64(_RIDGE_TOLERANCE), TOLERANCE / 10)
-    gain, stretch = survey.before - search.value, 20 + 3 * box.size
+    gain, stretch = survey.before - search.value, jnp.minimum(20 + 3 * box.size, _LONGEST_STRETCH)
     # A start is spent too if, at the pace of its last stretch, it would end far behind where another is already.
     behind = search.value - jnp.full_like(gain, jnp.inf).at[owners].min(search.value)[owners]
     hopeless = behind > _FAR_BEHIND + gain * (1 + (box.max_steps - search.steps) / stretch)
