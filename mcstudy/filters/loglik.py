@@ -8,14 +8,15 @@ from jax import Array
 from mcstudy.arrays import HostOrDevice, IndicesAnywhere
 from mcstudy.filters.banded.layout import Blocks, Calendar, Marks
 from mcstudy.filters.banded.loglik import banded_loglik
+from mcstudy.filters.collapse import collapsed
 from mcstudy.filters.forms import Form, augmented_form, basic_form
 from mcstudy.filters.kalman import kalman_loglik
-from mcstudy.filters.steady.collapse import collapsed_loglik
 from mcstudy.filters.steady.loglik import steady_loglik
 from mcstudy.models.affine import AffineModel
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Scheme, Specification
-from mcstudy.numerics.lanes import eye
+from mcstudy.numerics.lanes import eye, transpose
+from mcstudy.numerics.loops import inner
 from mcstudy.statespace.curves import Rungs
 from mcstudy.statespace.system import System, assemble
 from mcstudy.statespace.terms import Terms
@@ -24,12 +25,13 @@ from mcstudy.statespace.terms import Terms
 class Method(NamedTuple):
     """All that the likelihood is compiled for. The errors enter as data, so their structures share kernels.
 
+    A collapsed panel goes to the steady filter, and for square-root models, as `projected`, to the general one.
     A `wide` method works on all dates at once, as a GPU wants, and not on one after another.
     """
 
     model: AffineModel
     scheme: Scheme
-    filter: Literal["collapsed", "steady", "banded", "basic", "augmented"]
+    filter: Literal["collapsed", "steady", "banded", "projected", "basic", "augmented"]
     blocks: Blocks | None = None
     wide: bool = False
 
@@ -63,7 +65,7 @@ class Shared(NamedTuple):
 
 
 class Observed(NamedTuple):
-    """Panels, with what the collapsed or the banded filter needs to know of each in advance.
+    """Panels, with what a collapse or the banded filter needs to know of each in advance.
 
     The steady filters count the squares `weight` times. At 0 they give a likelihood that no panel exceeds.
     """
@@ -84,9 +86,12 @@ def loglik(method: Method, terms: Terms, shared: Shared, observed: Observed) -> 
     schedule, panels = shared.schedule, jnp.asarray(observed.panels)
     system = assemble(method.model, method.scheme, terms, schedule, shared.rungs)
     weight = 1.0 if observed.weight is None else jnp.asarray(observed.weight)
-    if method.filter == "collapsed":
-        assert observed.triangle is not None
-        return collapsed_loglik(system, panels, jnp.asarray(observed.triangle), method.wide, weight)
+    if observed.triangle is not None:
+        small, basis, rest = collapsed(system, panels, jnp.asarray(observed.triangle), weight)
+        if method.steady:
+            return rest + steady_loglik(small, panels, basis, method.wide, weight)
+        series = inner(jnp.moveaxis(panels, 1, 0), transpose(basis))
+        return rest + kalman_loglik(basic_form(small, None), series)
     if method.filter == "steady":
         return steady_loglik(system, *_with_seasons(system, panels), method.wide, weight)
     if method.filter == "banded":

@@ -6,8 +6,8 @@ import numpy as np
 
 from mcstudy.arrays import Floats, Indices
 from mcstudy.filters.banded.layout import Blocks, calendar_of, laid_out, slots_needed
+from mcstudy.filters.collapse import triangular_factors
 from mcstudy.filters.loglik import Method, Observed, Shared
-from mcstudy.filters.steady.collapse import triangular_factors
 from mcstudy.models.guesses.regular import has_gaps
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
@@ -27,7 +27,7 @@ class Route(NamedTuple):
     def observed(self, specification: Specification, panels: Floats) -> Observed:
         """From some of its `panels` (panel, date, contract)."""
         serial, calendar = specification.errors.process.has_memory, self.shared.calendar
-        if self.method.filter == "collapsed":
+        if self.method.filter in ("collapsed", "projected"):
             return Observed(panels, triangle=triangular_factors(panels, serial))
         if calendar is None or self.method.blocks is None:
             return Observed(panels)
@@ -36,17 +36,23 @@ class Route(NamedTuple):
 
 
 def general_route(specification: Specification, schedule: Schedule, rows: Indices) -> Route:
-    return Route(Method.of(specification), Shared(schedule, Rungs.of(schedule.maturities)), rows)
+    rungs = (Rungs.fine if specification.affine.square_roots else Rungs.of)(schedule.maturities)
+    return Route(Method.of(specification), Shared(schedule, rungs), rows)
 
 
 def fast_routes(specification: Specification, schedule: Schedule, panels: Floats, wide: bool) -> list[Route]:
     """For those of `panels` (panel, date, contract) that a fast filter can take."""
     errors, model, contracts = specification.errors, specification.affine, specification.contracts
-    if model.square_roots or not errors.first_order or panels.shape[1] < 2:
+    if not errors.first_order or panels.shape[1] < 2:
         return []
+    collapses = errors.spherical and not model.harmonics and contracts > len(model.factors)
+    if model.square_roots:
+        plain = (collapses and not errors.augmented and schedule.cells is None) & ~has_gaps(panels)
+        route = general_route(specification, schedule, np.flatnonzero(plain))
+        return [route._replace(method=route.method._replace(filter="projected"))] if plain.any() else []
     shared = Shared(schedule, None if wide else Rungs.of(schedule.maturities))
     method = Method(model, specification.scheme, "steady", wide=wide)
-    if errors.spherical and not model.harmonics and contracts > 2 * len(model.factors):
+    if collapses and contracts > 2 * len(model.factors):
         method = method._replace(filter="collapsed")
     cheap = method.filter == "collapsed" or errors.pattern.correlated or contracts <= _MOST_STEADY
     steady = (schedule.cells is None and cheap) & ~has_gaps(panels)

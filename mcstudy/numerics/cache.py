@@ -67,14 +67,17 @@ def executable(
         return hashlib.sha256(f"{_environment(device)} {settings.described()} {text}".encode()).digest()
 
     link = directory / f"{digest(source).hex()}.link" if source else None
-    known = _read(link) if link and not afresh else None
-    name = known or digest(trace())
-    if link and not known:
-        _write(link, lambda: name)
+    name = _read(link) if link and not afresh else None
+    if link and not name:
+        with _turn_at(link):
+            if afresh or not (name := _read(link)):
+                name = traced = digest(trace())
+                _write(link, lambda: traced)
+    name = name or digest(trace())
     path = directory / f"{name.hex()}.kernel"
     if not afresh and (found := _load(path, device)):
         return found
-    with _turn_to_compile(path):
+    with _turn_at(path):
         if not afresh and (found := _load(path, device)):
             return found
         compiled = compile_()
@@ -104,10 +107,10 @@ def _link_lapack() -> None:
 
 
 @contextlib.contextmanager
-def _turn_to_compile(path: Path) -> Iterator[None]:
-    """XLA compiles on every core, so workers that all need one kernel get it soonest if one compiles it.
+def _turn_at(path: Path) -> Iterator[None]:
+    """One worker makes an entry, which leaves the others' cores to other kernels.
 
-    The lock only saves time: a worker that cannot get it compiles too.
+    The lock only saves time: a worker that cannot get it makes the entry too.
     """
     with contextlib.ExitStack() as held:
         with contextlib.suppress(OSError, ImportError):  # a file system, or a system, that has no locks

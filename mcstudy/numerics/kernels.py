@@ -65,7 +65,7 @@ class Kernel(Generic[Static, Arrays, Result]):
     A failure of XLA's is raised as a `MachineFault`, unless it is for want of memory.
     """
 
-    _cpu_options = xla_options.ON_A_CPU | xla_options.OLDER_EMITTERS | xla_options.FEW_PASSES
+    _cpu_options = xla_options.ON_A_CPU | xla_options.OLDER_EMITTERS | xla_options.QUICK_TO_COMPILE
     _waits = True  # XLA runs in the background, and reports a failure only to whoever waits
 
     def __init__(self, function: Callable[Concatenate[Static, Arrays], Result]) -> None:
@@ -162,9 +162,3 @@ class FeedingKernel(Kernel[Static, Arrays, Result]):
     """Its results go to other kernels, which then report its failure. So Python need not wait for it."""
 
     _waits = False
-
-
-class FilterKernel(FeedingKernel[Static, Arrays, Result]):
-    """A filter's loops over few lanes are vectorised only by LLVM's further passes."""
-
-    _cpu_options = Kernel._cpu_options | xla_options.MORE_PASSES

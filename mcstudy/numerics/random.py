@@ -1,7 +1,7 @@
 """Uniform and normal draws, several times faster on a CPU than `jax.random`'s.
 
-The bits are JAX's own Threefry stream. There its rounds run as a loop over whole arrays and normals come from
-the inverse error function; here the rounds are written out, so they fuse, and normals come from Box and Muller.
+The bits are JAX's own Threefry stream. There its rounds run as a loop over whole arrays; here they are written
+out, so they fuse. Normals come from Box and Muller's method where JAX's own numbers are not needed.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from mcstudy.arrays import KeysAnywhere
+from mcstudy.numerics.loops import kept
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _PARITY = np.uint32(0x1BD11BDA)
@@ -50,6 +51,14 @@ def normal(key: Array, shape: tuple[int, ...]) -> Array:
     size, turn = _fraction(drawn >> 24 << 12), _fraction(drawn << 40 >> 12)
     angle = np.pi * (turn - 0.5 + 2.0**-25)
     return jnp.sqrt(-2 * _log(1 - size)) * _odd_series(angle, _SINE)
+
+
+def inverted_normal(key: Array, shape: tuple[int, ...]) -> Array:
+    """`jax.random.normal`'s numbers to the last bit, by the inverse error function."""
+    lowest = np.nextafter(-1.0, 0)
+    between = jnp.maximum(lowest, uniform(key, shape) * (1 - lowest) + lowest)
+    drawn: Array = np.sqrt(2) * lax.erf_inv(kept(between))
+    return drawn
 
 
 def _log(positive: Array) -> Array:

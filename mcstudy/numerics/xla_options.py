@@ -22,9 +22,9 @@ USUAL: Options = {
 ON_A_CPU: Options = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
 # These emitters, which JAX 0.11 removed, compile in half the time.
 OLDER_EMITTERS: Options = {"xla_cpu_use_fusion_emitters": False}
-# Further passes can double the time to compile, and most kernels run no faster for them.
-FEW_PASSES: Options = {"xla_backend_optimization_level": 1}
-MORE_PASSES: Options = {"xla_backend_optimization_level": 2}
+# LLVM's last level compiles more slowly and runs no faster. Splitting a kernel costs a sixth more, on cores that
+# other workers or kernels can use.
+QUICK_TO_COMPILE: Options = {"xla_backend_optimization_level": 2, "xla_cpu_parallel_codegen_split_count": 1}
 
 _UNUSUAL = re.compile(rf"""--({"|".join(USUAL)})(=("[^"]*"|'[^']*'|\S*))?(\s+|$)""")
 

@@ -16,7 +16,7 @@ from mcstudy.models.specification import Scheme, Specification
 from mcstudy.numerics.devices import batches, lanes_for
 from mcstudy.numerics.kernels import FeedingKernel, Kernel
 from mcstudy.numerics.lanes import apply, square_root
-from mcstudy.numerics.random import key_of
+from mcstudy.numerics.random import inverted_normal, key_of
 from mcstudy.numerics.trees import joined
 from mcstudy.simulation.rough.draws import ShockScales, shock_scales, spoilt
 from mcstudy.simulation.rough.roughness import Roughness
@@ -72,7 +72,7 @@ def simulate_panels(
 @FeedingKernel
 def normal_draws(shape: tuple[int, int], words: KeysAnywhere) -> Array:
     """One lane a row of `words`. Stored studies depend on which draw goes where, so that never changes."""
-    return jax.vmap(lambda key: jax.random.normal(key, shape), out_axes=-1)(key_of(words))
+    return jax.vmap(lambda key: inverted_normal(key, shape), out_axes=-1)(key_of(words))
 
 
 @Kernel

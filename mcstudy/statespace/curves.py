@@ -18,6 +18,7 @@ from mcstudy.statespace.dynamics import LaneDrift, LaneDynamics
 from mcstudy.statespace.moments import exact_moments
 
 _RICCATI_STEPS = 128
+_STEPS_TO_A_RUNG = 48
 
 
 class AffineCurve(NamedTuple):
@@ -30,11 +31,22 @@ class AffineCurve(NamedTuple):
 class Rungs(NamedTuple):
     """Ascending maturities as a ladder: the distinct `rises`, and `which` of them leads to each maturity.
 
-    Calendars have hundreds of maturities and few rises, and only the rises need matrix exponentials.
+    Calendars have hundreds of maturities and few rises, and only the rises need matrix exponentials. A `fine`
+    ladder has rungs between the maturities too: all its `rises` in order, and `which` reaches each maturity.
     """
 
     rises: HostOrDevice
     which: IndicesAnywhere
+
+    @classmethod
+    def fine(cls, maturities: Floats) -> "Rungs":
+        """Steps for one pass of Runge-Kutta through all the maturities. They are shortest where B bends most."""
+        ends, which = np.unique(maturities, return_inverse=True)
+        lengths = np.diff(ends, prepend=0)
+        longest = np.minimum(max(ends[-1], 1e-20) / _RICCATI_STEPS, np.maximum(ends, 1) / _STEPS_TO_A_RUNG)
+        counts = np.maximum(np.ceil(lengths / longest - 1e-9), 1).astype(int)
+        rises = np.repeat(lengths / counts, counts)
+        return cls(np.pad(rises, (0, -len(rises) % 16)), (counts.cumsum() - 1)[which])  # so that shapes repeat
 
     @classmethod
     def of(cls, maturities: Floats) -> "Rungs | None":
@@ -80,8 +92,8 @@ def yield_curve(dynamics: LaneDynamics, maturities: Array, rungs: Rungs | None =
 
 def _log_expectation(claim: _Claim, horizons: Array, rungs: Rungs | None) -> AffineCurve:
     """The a and B of log E[exp(weights·Y(h))] = a + B·Y(0), for each horizon h."""
-    if rungs is not None and claim.slopes is None:
-        return _climbed(claim, rungs)
+    if rungs is not None:
+        return _climbed(claim, rungs) if claim.slopes is None else _riccati(claim, rungs)
     count, lanes = len(horizons), claim.weights.shape[-1]
     # Every pair of horizon and lane becomes a lane.
     claim, horizon = map_arrays(lambda a: jnp.tile(a, count), claim), jnp.repeat(horizons, lanes)
@@ -90,7 +102,8 @@ def _log_expectation(claim: _Claim, horizons: Array, rungs: Rungs | None) -> Aff
         intercepts = (weights * (moments.shift + apply(moments.covariance, weights) / 2)).sum(0)
         loadings = weights + (weights[:, None] * moments.change).sum(0)
     else:
-        intercepts, loadings = _riccati(claim.drift, claim.covariance, claim.slopes, claim.weights, horizon)
+        steps = jnp.broadcast_to(horizon / _RICCATI_STEPS, (_RICCATI_STEPS, len(horizon)))
+        (intercepts,), (loadings,) = _riccati(claim, Rungs(steps, np.array([_RICCATI_STEPS - 1])))
     return AffineCurve(intercepts.reshape(count, lanes), loadings.reshape(-1, count, lanes).swapaxes(0, 1))
 
 
@@ -114,29 +127,31 @@ def _climbed(claim: _Claim, rungs: Rungs) -> AffineCurve:
     return curve
 
 
-def _riccati(
-    drift: LaneDrift, covariance: Array, slopes: Array, weights: Array, horizon: Array
-) -> tuple[Array, Array]:
+def _riccati(claim: _Claim, rungs: Rungs) -> AffineCurve:
     """a and B from da/dh = b·B + B'H₀B/2 and dBᵢ/dh = (K'B)ᵢ + B'HᵢB/2, by Runge-Kutta. NaN where too stiff.
 
-    The drift is b + K·Y and the diffusion's covariance H₀ + ΣYᵢHᵢ. At h = 0, a is 0 and B is `weights`.
+    The drift is b + K·Y and the diffusion's covariance H₀ + ΣYᵢHᵢ. At h = 0, a is 0 and B is the `weights`.
     """
-    step = horizon / _RICCATI_STEPS
-    linear = step * jnp.concatenate([drift.constant[None], transpose(drift.matrix)])
-    quadratic = step / 2 * jnp.concatenate([covariance[None], slopes])
+    assert claim.slopes is not None
+    linear = jnp.concatenate([claim.drift.constant[None], transpose(claim.drift.matrix)])
+    quadratic = jnp.concatenate([claim.covariance[None], claim.slopes]) / 2
 
     def change(state: Array) -> Array:
         loading = kept(state[1:])
         return kept(apply(kept(linear + (quadratic * loading).sum(2)), loading))
 
     @jax.checkpoint
-    def advance(state: Array, _: None) -> tuple[Array, None]:
+    def advance(state: Array, step: Array) -> tuple[Array, Array]:
         first = change(state)
-        second = change(state + first / 2)
-        third = change(state + second / 2)
-        return state + (first + 2 * (second + third) + change(state + third)) / 6, None
+        second = change(state + step / 2 * first)
+        third = change(state + step / 2 * second)
+        state += step / 6 * (first + 2 * (second + third) + change(state + step * third))
+        return state, state
 
-    first = jnp.pad(weights, ((1, 0), (0, 0)))
-    state, _ = compiled_whole(_RICCATI_STEPS, lambda: lax.scan(advance, first, length=_RICCATI_STEPS))
-    stiffness = jnp.abs(diagonal((linear + 2 * (quadratic * state[1:]).sum(2))[1:])).max(0)
-    return jnp.where(stiffness < 2, state[0], jnp.nan), state[1:]
+    def fastest(state: Array) -> Array:
+        return jnp.abs(diagonal((linear + 2 * (quadratic * state[1:]).sum(2))[1:])).max(0)
+
+    first, steps = jnp.pad(claim.weights, ((1, 0), (0, 0))), jnp.asarray(rungs.rises)
+    states = compiled_whole(len(steps), lambda: lax.scan(advance, first, steps))[1][rungs.which]
+    stiffness = steps[rungs.which].reshape(len(states), -1) * jax.vmap(fastest)(states)
+    return AffineCurve(jnp.where(stiffness < 2, states[:, 0], jnp.nan), states[:, 1:])

@@ -25,7 +25,7 @@ def ours(specification, values, schedule, panel, fast, wide=False):
     (route,) = fast_routes(specification, schedule, panel[None], wide) if fast else general
     observed = jax.tree.map(lambda part: np.moveaxis(part, 0, -1), route.observed(specification, panel[None]))
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
-    if route.method.filter in ("collapsed", "banded") and specification.errors.serial == "none":
+    if route.method.filter in ("collapsed", "banded", "projected") and specification.errors.serial == "none":
         terms = terms._replace(persistence=None)
     return np.asarray(kernel(route.method, terms, route.shared, observed)).item()
 
@@ -87,6 +87,21 @@ def test_many_contracts_collapsed(serial):
     (route,) = fast_routes(specification, Schedule.of(np.arange(1, 10) / 12, WEEK), np.ones((1, 2, 9)), False)
     assert route.method.filter == "collapsed"
     assert_dense(specification, values, np.arange(1, 10) / 12, fast=True)  # a ladder of one rise
+
+
+@pytest.mark.parametrize(
+    ("model", "prior"),
+    [
+        ("cir", {"mean": [0.05], "covariance": 1e-4}),
+        pytest.param("dai-singleton-a2", None, marks=pytest.mark.slow),
+    ],
+)
+def test_projecting_a_square_root_models_panel_changes_nothing(model, prior):
+    (specification, values), schedule = example(model, 6, prior=prior), Schedule.of(np.geomspace(0.2, 20, 6), WEEK)
+    (panel,) = Market(specification, schedule, 30, values).simulate(keys(1))
+    panel[5] -= 0.1  # so that a factor is set to 0
+    fast, general = (ours(specification, values, schedule, panel, fast) for fast in (True, False))
+    assert fast == pytest.approx(general, rel=1e-10)
 
 
 GAPS = [0, (2, 2), 4, 5, (6, 2), (6, 0), (7, 0), -1]

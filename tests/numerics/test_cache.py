@@ -81,6 +81,28 @@ def test_of_two_workers_that_need_one_kernel_one_compiles_it(folder):
     assert made == ["trace", "trace", "compile"]
 
 
+def test_of_two_workers_that_know_a_kernels_source_one_traces_it(folder):
+    made = []
+    with ThreadPoolExecutor(2) as workers:
+        assert list(workers.map(fetch, ["a"] * 2, [made] * 2)) == [[2, 2]] * 2
+    assert made == ["trace", "compile"]
+
+
+@pytest.mark.slow
+def test_a_fit_in_a_new_process_traces_nothing():
+    script = """
+import numpy as np, pandas as pd, mcstudy
+from mcstudy.numerics import compiling
+lowered = compiling.lowered
+compiling.lowered = lambda name, *rest: print(name) or lowered(name, *rest)
+steps = np.random.default_rng(0).normal(size=(60, 3)) / 100
+quotes = pd.DataFrame(np.exp(steps + steps[::-1, :1].cumsum(0)))
+mcstudy.fit(mcstudy.Panel(quotes, np.array([0.1, 0.5, 1]), 0.02), "schwartz")
+"""
+    start_python("-c", script).communicate()
+    assert start_python("-c", script).communicate() == ("", "")
+
+
 def test_the_cache_can_be_turned_off_and_is_not_used_where_others_can_write(folder, monkeypatch):
     folder.mkdir()
     folder.chmod(0o777)
@@ -156,7 +178,7 @@ def test_the_cache_works_on_a_file_system_without_locks(folder, monkeypatch, num
     made = []
     monkeypatch.setattr(fcntl, "flock", flock)
     assert [fetch("a", made), fetch("a", made)] == [[2, 2]] * 2
-    assert made == ["trace", "lock", "compile"]
+    assert made == ["lock", "trace", "lock", "compile"]
 
 
 X86 = "processor : 0\nvendor_id : AuthenticAMD\nmodel : 17\ncpu MHz : 2596\nflags : sse2 avx2 avx512f\n\n"

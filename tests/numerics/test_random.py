@@ -3,6 +3,7 @@ import numpy as np
 from scipy import special, stats
 
 from mcstudy.numerics import random
+from mcstudy.numerics.settings import own_settings
 
 
 def test_uniforms_are_jaxs_own_and_normals_are_normal():
@@ -13,6 +14,13 @@ def test_uniforms_are_jaxs_own_and_normals_are_normal():
     assert stats.kstest(draws.ravel(), "norm").pvalue > 1e-3
     assert stats.binomtest(int((np.abs(draws) > 3.5).sum()), draws.size, 2 * special.ndtr(-3.5)).pvalue > 1e-3
     assert abs(np.corrcoef(draws**2)[0, 1]) < 4 / draws.shape[1] ** 0.5
+
+
+def test_inverted_normals_are_jaxs_own_to_the_last_bit():
+    with own_settings():
+        key, shape = jax.random.key(7), (400, 500)
+        ours = jax.jit(lambda key: random.inverted_normal(key, shape))(key)
+        np.testing.assert_array_equal(ours, jax.random.normal(key, shape))
 
 
 def test_normals_are_box_and_mullers_to_rounding():

@@ -9,6 +9,9 @@ from experiments.benchmarks.peers.with_statsmodels import gibson_schwartz_matric
 from mcstudy.analysis.targets.pricing import curve_terms
 from mcstudy.models.catalogue import find_model
 from mcstudy.models.schedule import Schedule
+from mcstudy.numerics.kernels import Kernel
+from mcstudy.statespace.curves import Rungs, yield_curve
+from mcstudy.statespace.dynamics import dynamics_at
 from tests.examples import VALUES
 from tests.support import dense
 
@@ -19,6 +22,11 @@ def curve(name, **changes):
     model, values = find_model(name), VALUES[name] | changes
     found = curve_terms(model, np.array([[values[key]] for key in model.names], float), Schedule.of(TAU, 1.0))
     return np.asarray(found.intercepts)[0], np.asarray(found.loadings)[0], SimpleNamespace(**values)
+
+
+@Kernel
+def climbed(model, values, maturities, rungs):
+    return yield_curve(dynamics_at(model, values), maturities, rungs)
 
 
 def sum_of_factors(speeds, drifts, volatilities, correlations):
@@ -81,6 +89,21 @@ def test_cir():
     below = 2 * h + (p.kappa + h) * np.expm1(h * TAU)
     a = 2 * p.kappa * p.theta / p.sigma**2 * (np.log(2 * h / below) + (p.kappa + h) * TAU / 2)
     assert_curve(found, (-a / TAU, (2 * np.expm1(h * TAU) / below / TAU)[:, None]), 1e-8)
+
+
+@pytest.mark.parametrize("maturities", [TAU, np.array([20, 0, 0.5, 0.5, 7])], ids=["ascending", "in any order"])
+def test_cir_in_one_pass_through_all_maturities(maturities):
+    kappa, theta, sigma = (VALUES["cir"][name] for name in ("kappa", "theta", "sigma"))
+    kappa, model = np.array([kappa, 4.0]), find_model("cir")
+    values = np.array([np.broadcast_to((VALUES["cir"] | {"kappa": kappa})[name], 2) for name in model.names])
+    found = climbed(model, values, maturities, Rungs.fine(maturities))
+    h, tau = np.sqrt(kappa**2 + 2 * sigma**2), np.maximum(maturities, 1e-9)[:, None]
+    growth = (kappa + h) * np.expm1(h * tau) / (2 * h)
+    a = 2 * kappa * theta / sigma**2 * ((kappa + h) * tau / 2 - np.log1p(growth))
+    np.testing.assert_allclose(found.intercepts, -a / tau, rtol=0, atol=1e-7)
+    np.testing.assert_allclose(
+        found.loadings[:, 0], np.expm1(h * tau) / (h * (1 + growth) * tau), rtol=0, atol=1e-6
+    )
 
 
 def vasicek3(p, s, long, r):

@@ -140,7 +140,9 @@ def _unbounded(group: Group) -> Group:
     return group
 
 
-def _walk_by_rows(size: int, places: Indices, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]) -> Numeric:
+def _walk_by_rows(
+    size: int, places: Indices, convert: _Convert, xp: ModuleType, shape: tuple[int, ...]
+) -> Numeric:
     """`Correlations.walk` for a free matrix, as a loop over its rows. Written out, it takes minutes to compile.
 
     Every row is as long as the first, and its spare entries change nothing.

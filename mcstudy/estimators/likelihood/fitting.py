@@ -1,20 +1,20 @@
 """Maximum likelihood for a batch of panels."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcstudy.arrays import Floats, Indices, Integers
+from mcstudy.arrays import Floats, Indices, Integers, Mask
+from mcstudy.estimators.likelihood.batches import Batches
 from mcstudy.estimators.likelihood.coordinates import faces_of, to_values
 from mcstudy.estimators.likelihood.fits import Fits
 from mcstudy.estimators.likelihood.objective import Objective
-from mcstudy.estimators.likelihood.sizing import Batch, batch_of, best_lanes, check_lane, lane_bytes, problem_bytes
 from mcstudy.estimators.likelihood.starts import first_points, grid_points, scattered
 from mcstudy.estimators.likelihood.uncertainty import uncertainty
 from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
 from mcstudy.estimators.optimiser.minimise import Minima, box_of, minimise
-from mcstudy.estimators.optimiser.search import Box, Function, width_for
+from mcstudy.estimators.optimiser.search import Box, Function
 from mcstudy.estimators.status import AT_MAXIMUM, Status
 from mcstudy.filters.routes import Route, fast_routes, general_route
 from mcstudy.models.parameters.domains import Values
@@ -28,7 +28,6 @@ _MOST_HANDED_ON = 100  # parameters. With more, the general filter would need ma
 _MOST_GUESSED = 20  # correlations
 _WIDE_STARTS = 256
 _AT_ONCE = 128
-_LONG = 20_000  # cells of a lone panel, past which it is worth a kernel that does not copy it for each lane
 
 
 @dataclass(frozen=True)
@@ -48,21 +47,20 @@ class SearchOptions:
 def fit_panels(specification: Specification, schedule: Schedule, panels: Floats, options: SearchOptions) -> Fits:
     """Fit each of `panels` (panel, date, contract). No fit depends on another panel."""
     fitting = _Fitting(specification, schedule, panels, options)
-    starts, points = options.starts, fitting.starts()
-    minima = Minima.unsolved(fitting.coordinates(points.reshape(len(panels) * starts, -1)))
-    fitting.settle(minima)
-    fitting.climb(minima, np.arange(len(minima.value)))
+    with fitting.batches.rehearsing(fitting.routes[0]):
+        starts, points = options.starts, fitting.starts()
+        minima = Minima.unsolved(fitting.coordinates(points.reshape(len(panels) * starts, -1)))
+        fitting.settle(minima)
+        fitting.climb(minima, np.arange(len(minima.value)))
     if len(lost := np.flatnonzero(np.isinf(minima.value).reshape(-1, starts).all(1))):
         fitting.climb(minima, fitting.restart(minima, lost, points[lost, 0]))
     best, agreeing = _best_starts(minima, starts)
     if specification.affine.square_roots:  # setting a negative factor to 0 puts kinks in the likelihood
-        fitting.search(
-            minimise_over_kinks, fitting.general, minima, best[~np.isin(minima.status[best], AT_MAXIMUM)]
-        )
+        fitting.cross_kinks(minima, best[~np.isin(minima.status[best], AT_MAXIMUM)])
         best, agreeing = _best_starts(minima, starts)
 
     minima = minima.rows(best)
-    errors = uncertainty(specification, minima, fitting.fixed, lanes_for(len(best), fitting.problem_bytes))
+    errors = uncertainty(specification, minima, fitting.fixed, lanes_for(len(best), fitting.batches.problem_bytes))
     return Fits(
         estimate=errors.estimate,
         covariance=errors.covariance,
@@ -93,6 +91,14 @@ def _best_starts(minima: Minima, starts: int) -> tuple[Indices, Integers]:
     return best, (np.isfinite(values) & (values <= minima.value[best, None] + SAME_MAXIMUM)).sum(1)
 
 
+def _gave_up(route: Route, minima: Minima) -> Mask:
+    """Whether the general filter might do better than this fast one did."""
+    if route.method.filter == "projected":  # it is the general filter, unless the loadings are collinear
+        return np.isinf(minima.value)
+    walled_in = (route.method.filter == "banded") & (minima.refusals >= _WALLED_IN)
+    return np.asarray((minima.status == Status.FAILED) | walled_in)
+
+
 def _least(objective: Objective, points: Floats, floors: Floats) -> int:
     """The best of the `points`. Those whose floor is above a loss that is known need not be tried."""
     losses = np.full(len(points), np.inf)
@@ -113,9 +119,10 @@ class _Fitting:
         self._free = np.flatnonzero(np.isnan(self.fixed))
         lower, upper = faces_of(specification)
         self._box = box_of(lower[self._free], upper[self._free], options.max_steps)
-        self.problem_bytes = problem_bytes(specification, width_for(len(self._free)))
-        self.general = general_route(specification, schedule, np.arange(len(panels)))
-        self._routes = fast_routes(specification, schedule, panels, room().wide)
+        self.batches = Batches(specification, panels, self.fixed, options.starts)
+        self._fast = fast_routes(specification, schedule, panels, room().wide)
+        self._general = general_route(specification, schedule, np.arange(len(panels)))
+        self.routes = [*self._fast, self._general]
 
     def coordinates(self, points: Floats) -> Floats:
         """The optimiser's, from `points` (point, parameter)."""
@@ -139,7 +146,7 @@ class _Fitting:
         return points
 
     def settle(self, minima: Minima) -> None:
-        """Many correlations would absorb a guess's misfit and stick at their limits. So the rest is fitted first."""
+        """Many correlations would absorb a guess's misfit and stick at their limits. So the rest goes first."""
         names, options, box = self._specification.names, self._options, self._box
         correlations = self._specification.pattern.names(self._specification.contracts)
         given = {*options.start, *options.fixed, *options.grid}
@@ -149,28 +156,27 @@ class _Fitting:
         moving = np.arange(len(box.lower)) < (size := np.array((~held).sum()))
         first = minima.point[0]
         box = Box(np.where(moving, box.lower, first), np.where(moving, box.upper, first), size, box.max_steps)
-        for route in self._routes:
-            problems = np.flatnonzero(np.isin(np.arange(len(minima.point)) // options.starts, route.rows))
-            for part, objective in self._objectives(route, problems):
+        for route in self._fast:
+            for part, objective in self.batches.objectives(route, self._of(route, np.arange(len(minima.point)))):
                 minima.point[part] = minimise(objective, np.where(moving, minima.point[part], first), box).point
 
     def climb(self, minima: Minima, problems: Indices) -> None:
         """The general filter takes the panels that no fast one can, and those on which one gave up."""
-        starts = self._options.starts
-        for route in self._routes:
-            self.search(minimise, route, minima, problems[np.isin(problems // starts, route.rows)])
-        failed, (best, _) = minima.status == Status.FAILED, _best_starts(minima, starts)
-        if any(route.method.filter == "banded" for route in self._routes):
-            failed |= minima.refusals >= _WALLED_IN
-        affordable = len(self._free) <= _MOST_HANDED_ON and self._lane_bytes(self.general) < room().most // 2
-        if not affordable:
-            failed &= ~np.isin(
-                np.arange(len(failed)) // starts, np.concatenate([[], *(r.rows for r in self._routes)])
-            )
-        if failed.any():
-            self.search(
-                minimise, self.general, minima, problems[failed[problems] & failed[best[problems // starts]]]
-            )
+        for route in self._fast:
+            self.search(minimise, route, minima, self._of(route, problems))
+        lost, (best, _) = minima.status == Status.FAILED, _best_starts(minima, self._options.starts)
+        has_room = self.batches.lane_bytes(self._general) < room().most // 2
+        affordable = has_room and len(self._free) <= _MOST_HANDED_ON
+        for route in self._fast:
+            taken = self._of(route, np.arange(len(lost)))
+            lost[taken] = affordable & _gave_up(route, minima.rows(taken))
+        problems = problems[lost[problems] & lost[best[problems // self._options.starts]]]
+        self.search(minimise, self._general, minima, problems)
+
+    def cross_kinks(self, minima: Minima, problems: Indices) -> None:
+        for route in self.routes:
+            self.search(minimise_over_kinks, route, minima, taken := self._of(route, problems))
+            problems = np.setdiff1d(problems, taken)
 
     def restart(self, minima: Minima, rows: Indices, guesses: Floats) -> Indices:
         """For panels with no valid start, as where a free drift matrix starts at 0: the best of many others."""
@@ -188,32 +194,12 @@ class _Fitting:
         self, method: Callable[[Function, Floats, Box], Minima], route: Route, minima: Minima, problems: Indices
     ) -> None:
         """Go on from where the `problems` stand."""
-        for part, objective in self._objectives(route, problems):
+        for part, objective in self.batches.objectives(route, problems):
             minima.overwrite(part, method(objective, minima.point[part], self._box))
 
-    def _objectives(self, route: Route, problems: Indices) -> Iterator[tuple[Indices, Objective]]:
-        batch = self._batch(route, len(problems), lone=len(self._panels) == 1 and self._panels.size > _LONG)
-        if len(problems):
-            check_lane(self._lane_bytes(route), room())
-        size = batch.capacity - batch.capacity % self._options.starts or batch.capacity  # keeps rivals together
-        for first in range(0, len(problems), size):
-            part = problems[first : first + size]
-            rows, owners = np.unique(part // self._options.starts, return_inverse=True)
-            panels = self._panels[slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows]
-            yield part, Objective(self._specification, route, self.fixed, panels, owners, batch)
+    def _of(self, route: Route, problems: Indices) -> Indices:
+        return problems[np.isin(problems // self._options.starts, route.rows)]
 
     def _on_one_panel(self, row: int, points: int) -> tuple[Route, Objective]:
-        route = next((route for route in self._routes if row in route.rows), self.general)
-        batch, panel = self._batch(route, points, lone=True), self._panels[row : row + 1]
-        return route, Objective(self._specification, route, self.fixed, panel, np.zeros(1, int), batch)
-
-    def _lane_bytes(self, route: Route) -> int:
-        method, dates = route.method, self._panels.shape[1]
-        return lane_bytes(self._specification, dates, method.filter, method.block) * (8 if method.wide else 1)
-
-    def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
-        method = route.method
-        lone, lanes = lone and method.steady, best_lanes(self._specification, method.filter, method.block)
-        return batch_of(
-            room(), self._lane_bytes(route), self.problem_bytes, self._panels[0].size, problems, lone, lanes
-        )
+        route = next(route for route in self.routes if row in route.rows)
+        return route, self.batches.on_one_panel(route, row, points)

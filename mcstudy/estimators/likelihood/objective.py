@@ -6,7 +6,6 @@ optimiser's coordinates and back, so a new error structure or bound compiles in 
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -22,25 +21,17 @@ from mcstudy.filters.loglik import Method, Observed, Shared, loglik, shared_term
 from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import batches, padded_to, to_device
-from mcstudy.numerics.kernels import FeedingKernel, FilterKernel, Kernel
+from mcstudy.numerics.kernels import FeedingKernel, Kernel
 from mcstudy.numerics.loops import kept
 from mcstudy.numerics.trees import Tree, map_arrays
 from mcstudy.statespace.terms import Terms, terms_of
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """All that the map from coordinates to terms is compiled for."""
 
     specification: Specification
     method: Method
-
-    @functools.cached_property
-    def _hash(self) -> int:  # every call of a kernel asks for it
-        return hash((self.specification, self.method))
-
-    def __hash__(self) -> int:
-        return self._hash
 
 
 class Work(NamedTuple):
@@ -78,7 +69,7 @@ def terms_at_points(problem: Problem, points: HostOrDevice, free: Free) -> Terms
     return shared_terms(problem.method, terms_of(problem.specification, jnp.asarray(values)))
 
 
-@FilterKernel
+@FeedingKernel
 def loss_and_gradient(
     work: Work, terms: Terms, shared: Shared, pool: Pool, rows: IndicesAnywhere, count: IndicesAnywhere
 ) -> tuple[Array, Terms]:

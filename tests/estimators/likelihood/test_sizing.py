@@ -1,8 +1,11 @@
 """Batches keep to the memory that there is, and what cannot fit is refused."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import mcstudy
+from experiments.benchmarks.workloads import fixed, panels_of, tasks_of
 from mcstudy.estimators.likelihood import method
 from mcstudy.estimators.likelihood.sizing import batch_of, lane_bytes, problem_bytes
 from mcstudy.numerics.memory import Room
@@ -37,3 +40,14 @@ def test_a_design_that_cannot_fit_is_refused_at_once_with_what_it_needs(monkeypa
         mcstudy.InputError, match=r"estimators.mine.errors: .* needs 13\d.\d GB .* there are 4.0 GB"
     ):
         load_study(study("arma(1,1)"))
+
+
+@pytest.mark.slow
+def test_hundreds_of_free_correlations_reach_a_maximum_above_the_fit_without_them():
+    (task,) = tasks_of(fixed(2, 300, 30))
+    schedule = task.job.scenario.schedule
+    panel = mcstudy.Panel(pd.DataFrame(np.exp(panels_of(task)[0])), schedule.maturities, float(schedule.step))
+    plain, free = (mcstudy.fit(panel, "n-factor", factors=2, correlation=choice) for choice in ("none", "free"))
+    assert free.status == "converged"
+    # The errors are independent, so twice the gain is chi-squared in 435 degrees. A stuck search gains less.
+    assert 2 * (free.loglik - plain.loglik) == pytest.approx(435, abs=3 * 870**0.5)

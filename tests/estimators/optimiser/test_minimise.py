@@ -60,6 +60,20 @@ def test_a_narrow_curved_valley_is_followed_to_its_end_and_its_weak_direction_is
     np.testing.assert_allclose(covariances(found), [[[0.5, 1, 0], [1, 2.00005, 0], [0, 0, 0.5]]] * 40, atol=2e-3)
 
 
+def test_a_weak_direction_is_no_ridge_although_the_strong_one_is_near_rounding():
+    """As with a hundred contracts, which pin one combination of the drift and the premia."""
+
+    def function(x, y, z):
+        tight, loose = 1e8 * (x + 0.7 * y - 0.3), 100 * (x - 0.2)
+        noise = 1e-6 * np.sin(1e13 * np.array([x, y, z]))
+        value = (tight * (x + 0.7 * y - 0.3) + loose * (x - 0.2) + 100 * z**2) / 2
+        return value, np.array([tight + loose, 0.7 * tight, 100 * z]) + noise
+
+    found = minimise(InNumPy(function), STARTS, BOX)
+    assert (found.status == Status.CONVERGED).all()
+    np.testing.assert_allclose(covariances(found)[:, 0, 0], 0.01, rtol=0.05)
+
+
 def test_a_saddle_is_left_and_a_ridge_is_marked():
     def function(x, y, z):
         return 50 * (x**2 - 1) ** 2 + 50 * (y + z) ** 2, [200 * x * (x**2 - 1), 100 * (y + z), 100 * (y + z)]

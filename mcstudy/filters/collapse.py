@@ -1,4 +1,4 @@
-"""The fast path for many contracts, whose errors are uncorrelated and share one scale and one persistence.
+"""A short cut for many contracts, whose errors are uncorrelated and share one scale and one persistence.
 
 Only the panel's projection on the loadings says anything about the factors, so the filter runs on as many
 series as there are factors. What is left over is pure error. Its sum of squares comes from the triangular
@@ -11,7 +11,6 @@ import numpy as np
 from jax import Array
 
 from mcstudy.arrays import Floats
-from mcstudy.filters.steady.loglik import steady_loglik
 from mcstudy.numerics.lanes import apply, eye, product, transpose, whiten
 from mcstudy.statespace.system import System
 
@@ -25,7 +24,10 @@ def triangular_factors(panels: Floats, serial: bool) -> Floats:
     return np.asarray(np.linalg.qr(np.concatenate(columns, 2), mode="r"))
 
 
-def collapsed_loglik(system: System, panels: Array, triangle: Array, wide: bool, weight: Array | float) -> Array:
+def collapsed(
+    system: System, panels: Array, triangle: Array, weight: Array | float
+) -> tuple[System, Array, Array]:
+    """The system of the series basis·z, that basis, and the log-likelihood of what it leaves over."""
     dates, contracts, _ = panels.shape
     factors, variance = len(system.drift), system.noise[0, 0]
     basis = transpose(system.loadings)
@@ -46,4 +48,4 @@ def collapsed_loglik(system: System, panels: Array, triangle: Array, wide: bool,
     leftover = rows - product(rows, transpose(basis), basis)
     constant = dates * jnp.log(2 * np.pi * variance) - jnp.log1p(-(persistence**2))
     deviance = (contracts - factors) * constant + weight * (leftover**2).sum((0, 1)) / variance
-    return steady_loglik(small, panels, basis, wide, weight) - deviance / 2
+    return small, basis, -deviance / 2

@@ -1,0 +1,55 @@
+"""The search's stages compile as slowly as a likelihood does, and do not depend on it. So both compile at once."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcstudy.arrays import IndicesAnywhere
+from mcstudy.estimators.optimiser.minimise import box_of, minimise
+from mcstudy.estimators.optimiser.search import Asked, Told
+from mcstudy.numerics.devices import to_device
+from mcstudy.numerics.settings import current_device, own_settings
+
+_CURVATURE = 1e-3  # so weak that its Hessian is sharpened
+_rehearsed: set[object] = set()
+
+
+class _Bowl:
+    """A function that needs no compiling."""
+
+    def __init__(self, capacity: int, lanes: int) -> None:
+        self.capacity, self.lanes = capacity, lanes
+        self.owners: IndicesAnywhere = np.arange(capacity)
+        self.needless = threading.Event()
+
+    def __call__(self, asked: Asked) -> Told:
+        if self.needless.is_set():
+            raise InterruptedError
+        points = np.asarray(asked.points)
+        return to_device(Told._make((_CURVATURE * (points**2).sum(1) / 2, _CURVATURE * points)))
+
+
+@contextlib.contextmanager
+def rehearsing(capacity: int, lanes: int, width: int) -> Iterator[None]:
+    """Meanwhile, another thread takes a search of these sizes through its stages, if none has before."""
+    device, bowl = current_device(), _Bowl(capacity, lanes)
+
+    def rehearse() -> None:
+        # Whatever goes wrong here will again in the real search, which reports it.
+        with contextlib.suppress(Exception), own_settings(device):
+            start, face = np.eye(1, width), np.full(width, 2.0)
+            minimise(bowl, start, box_of(-face, face, max_steps=5))
+
+    sizes, thread = (capacity, width, device), threading.Thread(target=rehearse, name="mcstudy-rehearsal")
+    if sizes in _rehearsed:
+        yield
+        return
+    _rehearsed.add(sizes)
+    thread.start()
+    try:
+        yield
+    finally:
+        bowl.needless.set()
+        thread.join()
