@@ -18,6 +18,7 @@ from mcstudy.models.errors.catalogue import ladder_for, scales_for
 from mcstudy.models.specification import Specification
 from mcstudy.problems import InputError
 from mcstudy.simulation.rough.innovations import Innovations
+from mcstudy.study.execution.progress import working
 
 _NO_MAXIMUM = ("failed", "out_of_steps")
 _PRICED = ("futures-price", "futures-volatility", "call", "put", "zero-yield", "term-premium", "futures-premium")
@@ -134,7 +135,8 @@ def climb(
 
 
 def _rung(name: str, request: Request) -> Rung:
-    return Rung(name, request, described(request, estimated(request)))
+    with working(f"Fitting the ladder: {name}"):
+        return Rung(name, request, described(request, estimated(request)))
 
 
 def _name(errors: Errors, iid: Errors) -> str:

@@ -81,7 +81,7 @@ def _passed_over(check: xr.Dataset) -> list[str]:
     unsound, found = lower.rung_cautions.str.contains(AS_FACTOR) & (AS_FACTOR not in chosen.rung_cautions), []
     if unsound.any():
         found.append(
-            f"BIC is lower with {' and with '.join(lower.index[unsound][:3])}, but there the errors act as a "
+            f"BIC is lower with {', or with '.join(lower.index[unsound][:3])}, but there the errors act as a "
             "factor and take volatility out of the model's prices, so that is passed over."
         )
     if not unsound.all():
