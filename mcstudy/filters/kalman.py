@@ -20,6 +20,7 @@ from mcstudy.numerics.loops import compiled_whole, kept
 from mcstudy.statespace.first_state import FirstState
 
 LOG_TWO_PI = float(np.log(2 * np.pi))
+_ROUNDING = 1e-16
 
 Carried = TypeVar("Carried")
 Today = TypeVar("Today")
@@ -178,4 +179,6 @@ def _loglik(squares: Array, log_det: Array, cells: Array) -> Array:
     """−(n·log 2π + Σ log f + Σ v²/f)/2 over n `cells` with innovations v of variance f, and the diffuse terms."""
     starts = resolve_diffuse(squares)
     unexplained = squares[0, 0] + (starts.estimate * squares[1:, 0]).sum(0)
-    return -(cells * LOG_TWO_PI + log_det + starts.log_det + unexplained) / 2
+    # A start can absorb any intercept. Of one in the millions, rounding leaves enough to pass for a maximum.
+    trusted = _ROUNDING * squares[0, 0] < 1e-2 + 1e-6 * unexplained
+    return jnp.where(trusted, -(cells * LOG_TWO_PI + log_det + starts.log_det + unexplained) / 2, jnp.nan)

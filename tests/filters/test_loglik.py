@@ -104,6 +104,16 @@ def test_projecting_a_square_root_models_panel_changes_nothing(model, prior):
     assert fast == pytest.approx(general, rel=1e-10)
 
 
+def test_the_general_filter_declines_intercepts_so_large_that_rounding_would_decide_its_value():
+    """A fast factor's convexity adds one constant to all quotes, which a random walk's start absorbs."""
+    (specification, values), schedule = example("schwartz-smith", serial="ar1"), Schedule.of(THREE + 1, WEEK)
+    (panel,) = Market(specification, schedule, DATES, values).simulate(keys(1))
+    large, huge = (values | {"kappa": 150.0, "rho": 0.0, "sigma_chi": sigma} for sigma in (2e2, 2e5))
+    expected = ours(specification, large, schedule, panel, True)
+    assert ours(specification, large, schedule, panel, False) == pytest.approx(expected, abs=1e-4)
+    assert np.isnan(ours(specification, huge, schedule, panel, False))
+
+
 GAPS = [0, (2, 2), 4, 5, (6, 2), (6, 0), (7, 0), -1]
 
 

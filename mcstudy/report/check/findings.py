@@ -188,6 +188,7 @@ def _headline_parameter(check: xr.Dataset) -> list[str]:
 def _worst_coverage(check: xr.Dataset) -> list[str]:
     chosen = check.isel(estimator=0)
     short = (chosen.coverage < 0.95 - 3 * np.sqrt(0.95 * 0.05 / chosen.coverage_n)).values
+    short &= np.isfinite(chosen.market_se.values)  # at a limit, there is no usual interval
     if not short.any():
         return []
     listed = ", ".join(f"{name} ({share:.0%})" for name, share in chosen.coverage[short].to_series().items())
