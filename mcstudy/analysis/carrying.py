@@ -17,7 +17,8 @@ from mcstudy.models.specification import Specification
 TOLERANCE = 0.12  # how far the factors' volatility may lie from the realised one
 AS_FACTOR, CARRYING = "errors_act_as_factor", "errors_carry_contracts"
 FEWEST_MOVES = 30
-_LASTING = 0.15  # of the variance of a month's move. Noise that is gone by the next date stays under this
+_LASTING = 0.15  # of the variance of a month's move
+_WHITE = 1.5  # a Durbin-Watson statistic
 _SHARED = 0.25  # of an error's variance, explained by the other contracts' errors
 _FREQUENCIES = np.pi * (np.arange(2048) + 0.5) / 2048
 _SPOILT = ("futures-volatility", "call", "put")
@@ -60,7 +61,9 @@ def carried(fit: xr.Dataset, specification: Specification, values: Mapping[str, 
     steps, share = max(4, round(1 / 12 / step)), fit.error_share.values
     errors = share * _variance_ratios(specification, values, steps)
     short = fit.factor_volatility.values < (1 - TOLERANCE) * fit.realised_volatility.values
-    contracts = short & (errors > _LASTING * (errors + 1 - share)) & (fit.moves.values >= FEWEST_MOVES)
+    # Errors that are assumed to be white may last all the same, and large ones that are truly white do no harm.
+    lasting = (errors > _LASTING * (errors + 1 - share)) & (fit.durbin_watson.sel(kind="epsilon").values < _WHITE)
+    contracts = short & lasting & (fit.moves.values >= FEWEST_MOVES)
     correlations = np.array(specification.pattern.matrix(values, specification.contracts), float)
     unexplained = 1 / np.diag(np.linalg.inv(correlations + 1e-9 * np.eye(len(correlations))))
     return Carried(contracts, contracts & (unexplained < 1 - _SHARED))

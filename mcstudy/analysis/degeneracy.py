@@ -25,9 +25,11 @@ _IN_SHORT = {
     MERGED: "two factors merge. Use fewer factors",
     ONE_DATE: "one date drives the fit. Check its quotes",
 }
+_FEWER = "The panel cannot tell them apart, so their own parameters mean little. Use fewer factors."
 _SLOW = 0.2  # a speed times the longest time over which the panel shows it
 _FAR = 10  # times the range that the factor covered
 _SAME_SPEED = 0.01
+_NEAR_SPEED = 0.5  # the gap between two speeds, times the longest maturity
 _SAME_SHOCK = 0.999
 _CANCELLING = 50  # two factors' variances, over that of the spot price or the short rate
 _DRIVING = 1 / 3  # of all squared moves
@@ -61,7 +63,8 @@ def degeneracies(fit: xr.Dataset, model: AffineModel, step: float) -> dict[str, 
         found = {
             ONE_DATE: driving_date(fit.observed) or driving_date(fit.residual.sel(kind="epsilon")),
             RUNAWAY: next(_runaway_means(point, paths, horizons), None),
-            MERGED: next(_merged_factors(point, np.nanmean(paths, 0)), None),
+            MERGED: next(_merged_factors(point, np.nanmean(paths, 0)), None)
+            or next(_blurred_speeds(point, fit.se.to_series().to_dict(), horizons["risk_neutral"]), None),
         }
     return {kind: sentence for kind, sentence in found.items() if sentence}
 
@@ -138,7 +141,6 @@ def _runaway_means(point: _Point, paths: Floats, horizons: Mapping[str, float]) 
 
 def _merged_factors(point: _Point, usual: Floats) -> Iterator[str]:
     parts, factors = point.parts(), point.model.factors
-    remedy = "The panel cannot tell them apart, so their own parameters mean little. Use fewer factors."
 
     def speeds(scaled: Sequence[str] = ()) -> NDArray[np.complexfloating]:
         return np.sort_complex(np.linalg.eigvals(-point.parts(scaled, 0.95)["risk_neutral.matrix"]))
@@ -149,7 +151,7 @@ def _merged_factors(point: _Point, usual: Floats) -> Iterator[str]:
         # Speeds that are equal by design, as Nelson and Siegel's are, stay so when a parameter moves.
         gaps = {name: np.abs(np.diff(speeds([name])))[i] / abs(at[i + 1]) for name in point.free}
         if parting := [name for name, gap in gaps.items() if gap > 2 * _SAME_SPEED]:
-            yield f"Two factors merge: they have the same speed, at {point.listed(parting)}. {remedy}"
+            yield f"Two factors merge: they have the same speed, at {point.listed(parting)}. {_FEWER}"
 
     def shocks(parts: Mapping[str, Floats]) -> Floats:
         levels = [max(usual[factors.index(name)], 0) for name in point.model.square_roots]
@@ -168,5 +170,21 @@ def _merged_factors(point: _Point, usual: Floats) -> Iterator[str]:
             yield (
                 f"Two factors merge: the shocks of {factors[i]} and {factors[j]} have a correlation of "
                 f"{correlation:.4f}, and volatilities of {sizes[0]:.3g} and {sizes[1]:.3g}"
-                f"{' that cancel' if cancel else ''}. {remedy}"
+                f"{' that cancel' if cancel else ''}. {_FEWER}"
             )
+
+
+def _blurred_speeds(point: _Point, errors: Mapping[str, float], longest: float) -> Iterator[str]:
+    """Factors that revert each on its own differ in nothing but their speeds, of which a random walk's is 0."""
+    matrix = point.parts()["risk_neutral.matrix"]
+    if not np.array_equal(matrix, np.diag(speeds := np.diag(matrix))):
+        return
+    moves = {name: np.diag(point.parts([name], 0.99)["risk_neutral.matrix"]) - speeds for name in point.free}
+    for i, j in combinations(range(len(speeds)), 2):
+        gap, parting = abs(speeds[i] - speeds[j]), [name for name, move in moves.items() if move[i] != move[j]]
+        spreads = [
+            (moves[name][i] - moves[name][j]) * errors[name] / point.values[name] / 0.01 for name in parting
+        ]
+        if parting and gap * longest < _NEAR_SPEED and not gap > 2 * np.linalg.norm(spreads):
+            pair = " and ".join(point.model.factors[k] for k in (i, j))
+            yield f"Two factors merge: {pair} may have the same speed, at {point.listed(parting)}. {_FEWER}"

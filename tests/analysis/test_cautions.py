@@ -23,7 +23,7 @@ def sound():
     return mcstudy.fit(market_frame(), MODEL)
 
 
-def ended_at(fit, name, fixed=(), **changes):
+def ended_at(fit, name, fixed=(), error=0.1, **changes):
     """What `degeneracies` says if a search of this model ends at these values, with factors of 0.05 ± 0.02."""
     model = find_model(name)
     values = VALUES[name] | changes
@@ -33,6 +33,7 @@ def ended_at(fit, name, fixed=(), **changes):
     )
     ended = fit[["observed", "maturities", "residual"]].assign(
         estimate=("parameter", [values[name] for name in model.names]),
+        se=("parameter", [error * abs(values[name]) for name in model.names]),
         role=("parameter", ["fixed" if name in (*fixed, *model.fixed) else "estimated" for name in model.names]),
         factors=factors.transpose("given", "date", "factor", "band"),
     )
@@ -74,6 +75,16 @@ def test_a_degeneracy_is_named_in_any_model(sound, name, changes, kind, words):
     found = ended_at(sound, name, **changes)
     assert list(found) == [kind] and words in found[kind]
     assert ended_at(sound, name, fixed=VALUES[name], **changes) == {}  # then it is the user's wish
+
+
+def test_a_speed_that_may_be_a_random_walks_merges_with_it(sound):
+    for kappa, error in [(0.15, 0.6), (1e-9, np.nan)]:
+        assert (
+            "may have the same speed"
+            in ended_at(sound, "schwartz-smith", error=error, kappa=kappa)["merged_factors"]
+        )
+    assert ended_at(sound, "schwartz-smith", kappa=0.15) == {}
+    assert ended_at(sound, MODEL, error=0.6, kappa=0.15) == {}  # its factors stay apart at any speed
 
 
 def test_a_slow_speed_is_harmless_where_the_drift_is_the_parameter(sound):
@@ -145,8 +156,9 @@ def test_errors_that_act_as_a_factor_are_told_from_large_noise():
 
     lasting = mcstudy.fit(market_frame(changes={"sigma_e": 0.02, "rho_s": 0.9}, serial="ar1"), MODEL, serial="ar1")
     assert list(cautions_of(lasting)) == ["errors_carry_contracts"]
-    noisy = mcstudy.fit(market_frame(changes={"sigma_e": 0.011}), MODEL)
-    assert (noisy.factor_volatility < 0.88 * noisy.realised_volatility).any() and not cautions_of(noisy)
+    for size in (0.011, 0.04):
+        noisy = mcstudy.fit(market_frame(changes={"sigma_e": size}), MODEL)
+        assert (noisy.factor_volatility < 0.88 * noisy.realised_volatility).any() and not cautions_of(noisy)
 
 
 @pytest.mark.slow

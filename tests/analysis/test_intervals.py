@@ -30,3 +30,19 @@ def test_fits_without_an_error_count_but_too_few_fits_give_nothing():
     assert np.isnan(
         studentised_interval(0.0, 1.0, 0.0, np.where(normals < 0.5, normals, np.nan), none, Range())
     ).all()
+
+
+@pytest.mark.parametrize("truth", [0.99, 0.9, 0.8, 0.4])
+def test_beside_a_bound_an_interval_keeps_its_far_side_and_its_coverage(truth):
+    """A normal mean with an error of 0.1, bounded by 1. The range is left for the estimates to show."""
+    random, held = np.random.default_rng(0), []
+
+    def bounded(centre, count):
+        drawn = centre + 0.1 * random.normal(size=count)
+        return np.minimum(drawn, 1), np.where(drawn < 1, 0.1, np.nan)
+
+    for estimate in filter(lambda estimate: estimate < 1, bounded(truth, 600)[0]):
+        lower, upper = studentised_interval(estimate, 0.1, estimate, *bounded(estimate, 999), Range())
+        held.append(lower < truth < upper)
+        assert lower == pytest.approx(estimate - 0.196, abs=0.04) and (upper <= 1 or estimate < 0.75)
+    assert np.mean(held) > 0.92

@@ -49,7 +49,7 @@ def headline_blocks(check: xr.Dataset) -> list[Block]:
     )
     bootstrap = _bootstrap(check).round({"coverage": 3, "coverage_mcse": 3})[_present(_BOOTSTRAP, check)]
     return [
-        Text(" ".join(findings(check))),
+        *map(Text, findings(check)),
         *(Text(text, warning=True) for text in warnings_of(check)),
         _ladder_table(check),
         Table("along-the-ladder", "Estimates along the ladder", check.rung_estimate.to_pandas().T),

@@ -59,7 +59,9 @@ def _errors(check: xr.Dataset) -> str:
     other = about["rival"] if about["chosen"] == "iid" else "iid"
     choice, margin = f"BIC chooses {about['chosen']} errors", bic[other] - bic[about["chosen"]]
     if margin >= 0:
-        choice += f", by {margin:,.0f} over " + ("iid errors" if other == "iid" else f"the next best, {other}")
+        choice += f", by {margin:,.{int(margin < 10)}f} over "
+        choice += "iid errors" if other == "iid" else f"the next best, {other}"
+        choice += " (under 2 is a tie, and over 10 is decisive)"
     verdict = "rejected" if check.lr_p_value <= 0.05 else "not rejected"
     panels = int(check.get("lr_panels", about["replications"]))
     return (
@@ -104,17 +106,19 @@ def _larger_model(check: xr.Dataset) -> list[str]:
     best = larger.assign(faulty=faults).sort_values(["faulty", "rung_criterion"]).iloc[0]
     named = f"{best.rung_model} with {best.rung_factors} factors"
     gain = own.rung_criterion - best.rung_criterion
+    if gain <= 0 and best.rung_status in _NO_MAXIMUM:
+        return [f"Whether one more factor pays is open: the fit of {named} reached no maximum."]
     if gain <= 0:
         unweighted = own.rung_bic - best.rung_bic
         aside = f", although its unweighted BIC is lower by {unweighted:,.0f}" if unweighted > 0 else ""
-        return [f"One more factor does not pay: {named} is worse by {-gain:,.0f}{aside}."]
+        return [f"One more factor does not pay: {named} is worse in BIC by {-gain:,.0f}{aside}."]
     if best.faulty:
         fault = best.rung_cautions.replace("_", " ") or "no maximum"
         return [f"One more factor lowers BIC by {gain:,.0f}, but the fit of {named} is not sound ({fault})."]
     errors = str(best.name).partition(", ")[2]
     return [
-        f"Another model wins: {named} and {errors} errors is better by {gain:,.0f}, so consider it. All else here "
-        f"is about your {check.attrs['model']}."
+        f"Another model wins: {named} and {errors} errors is better in BIC by {gain:,.0f}, so consider it. "
+        f"All else here is about your {check.attrs['model']}."
     ]
 
 
