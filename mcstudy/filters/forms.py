@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from mcstudy.arrays import IndicesAnywhere
-from mcstudy.numerics.lanes import diagonal
+from mcstudy.numerics.lanes import diagonal, product
+from mcstudy.numerics.loops import side_by_side
 from mcstudy.numerics.trees import map_arrays
 from mcstudy.statespace.first_state import FirstState
 from mcstudy.statespace.seasons import Seasons
@@ -37,6 +38,17 @@ class Form(NamedTuple):
     scales: Array | None = None
     seasons: Seasons | None = None
     square_roots: SquareRoots | None = None
+    persistence: Array | None = (
+        None  # of first-order errors in the state, whose part of the transition is diagonal
+    )
+
+    def moved(self, columns: Array) -> Array:
+        """transition·columns."""
+        if self.persistence is None:
+            return product(self.transition, columns)
+        size = len(columns) - len(self.persistence)
+        factors = product(self.transition[:size, :size], columns[:size])
+        return side_by_side(factors, self.persistence[:, None] * columns[size:], axis=0)
 
     def measurement(self, cells: IndicesAnywhere | None) -> Measurement:
         """From one date's row of the cells."""
@@ -85,6 +97,7 @@ def augmented_form(system: System, cells: IndicesAnywhere | None) -> Form:
         shocks=block_diagonal(system.shocks, errors.shocks),
         error_loadings=jnp.broadcast_to(jnp.eye(contracts, len(none))[..., None], (contracts, len(none), lanes)),
         noise=none[:contracts],
+        persistence=diagonal(errors.transition) if system.arma is None else None,
         first=FirstState(
             jnp.concatenate([first.mean, none]),
             block_diagonal(first.covariance, errors.covariance),

@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from mcstudy.filters.extended import state_dependent_shocks, truncated
 from mcstudy.filters.forms import Form
-from mcstudy.numerics.lanes import apply, eye, invert, outer, product, sandwich, symmetric
+from mcstudy.numerics.lanes import apply, eye, invert, outer, sandwich, symmetric, transpose
 from mcstudy.numerics.loops import compiled_whole, kept
 from mcstudy.statespace.first_state import FirstState
 
@@ -89,8 +89,8 @@ def predict(form: Form, belief: Belief) -> Belief:
     if form.square_roots is not None:
         shocks += state_dependent_shocks(form.square_roots, belief.means)
     return belief._replace(
-        means=product(form.transition, belief.means) + form.drift[:, None] * np.eye(belief.means.shape[1], 1),
-        covariance=symmetric(sandwich(form.transition, belief.covariance)) + shocks,
+        means=form.moved(belief.means) + form.drift[:, None] * np.eye(belief.means.shape[1], 1),
+        covariance=symmetric(form.moved(transpose(form.moved(belief.covariance)))) + shocks,
     )
 
 
