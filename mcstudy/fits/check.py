@@ -36,6 +36,7 @@ _HEADER = "# A market like {}, at its fitted values. Edit it and give it to `mcs
 _ROWS = {"innovations": "# The market's own, one row a date. Delete them for a Gaussian market.\n"}
 _ENOUGH = 199  # panels for a test at 5%, or to see whether two intervals differ
 _FEWEST_IN_STAGES = 79
+_MOST_THREADS = 4  # more would wait for Python's lock
 
 
 class _Unchosen(str):
@@ -108,7 +109,8 @@ def check(
     out = default_out("check", first.panel, first.setting.specification.model.name) if out is None else Path(out)
     OutputFolder(out).claim("check", report=False)
 
-    climbed = ladder.climb(first, model, options, scales=scale is UNCHOSEN, weighted=size.bootstrap == "rough")
+    rough, threads = size.bootstrap == "rough", _threads(running)
+    climbed = ladder.climb(first, model, options, scales=scale is UNCHOSEN, weighted=rough, threads=threads)
     iid, chosen = climbed.rungs[0], climbed.chosen
     with _shared(running, size.replications) as shared:
         parts = _simulated(climbed, model, size, options.get("targets"), out, shared)
@@ -116,6 +118,13 @@ def check(
     about |= {"iid_message": iid.fit.attrs["message"]}
     whole = xr.merge([chosen.fit, ladder.ladder_table(climbed), *parts], join="exact", compat="override")
     return whole.assign_attrs(about, replications=size.replications)
+
+
+def _threads(running: Running) -> int:
+    """The ladder is fitted in this process, on as many cores as local workers would take."""
+    from dask.system import CPU_COUNT
+
+    return max(1, min(CPU_COUNT if running.workers is None else running.workers, _MOST_THREADS))
 
 
 def _simulated(

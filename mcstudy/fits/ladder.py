@@ -1,7 +1,9 @@
 """The ladder of error structures, from iid to serial and correlated, and the model with one more factor."""
 
+import contextlib
 import json
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Future
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from mcstudy.models.catalogue import with_one_more_factor
 from mcstudy.models.errors import Errors
 from mcstudy.models.errors.catalogue import ladder_for, scales_for
 from mcstudy.models.specification import Specification
+from mcstudy.numerics.background import background
 from mcstudy.problems import InputError
 from mcstudy.simulation.rough.innovations import Innovations
 from mcstudy.study.execution.progress import working
@@ -109,12 +112,18 @@ class Ladder(NamedTuple):
 
 
 def climb(
-    first: Request, model: str | AffineModel, options: Mapping[str, object], *, scales: bool, weighted: bool
+    first: Request,
+    model: str | AffineModel,
+    options: Mapping[str, object],
+    *,
+    scales: bool,
+    weighted: bool,
+    threads: int = 1,
 ) -> Ladder:
     """Every serial structure and correlation of the catalogue's ladder, at the scale of the `first` request.
 
     With `scales`, other scales are tried with uncorrelated errors. Then the search changes one choice of the best
-    structure at a time, until none does better.
+    structure at a time, until none does better. So many `threads` search at once, which changes no result.
     """
     iid = _rung("iid", first)
     weight = max(1.0, Innovations.of(iid.innovations().tolist()).kurtosis) if weighted else 1.0
@@ -125,18 +134,20 @@ def climb(
     waiting = [errors for errors in every[1:] if errors.scale == iid.errors.scale or not errors.pattern.correlated]
     untried, ladder = set(every[1:]), Ladder([iid], [], weight)
     while waiting:
-        for errors in waiting:
-            untried.remove(errors)
-            if request := _request(iid, model, options, errors):
-                tried[errors] = _above(_rung(_name(errors, iid.errors), request), tried.values())
+        untried -= set(waiting)
+        requests = {errors: request for errors in waiting if (request := _request(iid, model, options, errors))}
+        with background(threads) as pool:
+            searches = {errors: pool.submit(estimated, request) for errors, request in requests.items()}
+            for errors, search in searches.items():
+                tried[errors] = _above(_rung(_name(errors, iid.errors), requests[errors], search), tried.values())
         ladder = Ladder([tried[errors] for errors in every if errors in tried], [], weight)
         waiting = [errors for errors in every if errors in untried and _apart(errors, ladder.chosen.errors) == 1]
-    return ladder._replace(larger=_larger(ladder, options))
+    return ladder._replace(larger=_larger(ladder, options, threads))
 
 
-def _rung(name: str, request: Request) -> Rung:
+def _rung(name: str, request: Request, search: Future[xr.Dataset] | None = None) -> Rung:
     with working(f"Fitting the ladder: {name}"):
-        return Rung(name, request, described(request, estimated(request)))
+        return Rung(name, request, described(request, search.result() if search else estimated(request)))
 
 
 def _name(errors: Errors, iid: Errors) -> str:
@@ -180,7 +191,7 @@ def _above(rung: Rung, others: Iterable[Rung]) -> Rung:
     return rung
 
 
-def _larger(ladder: Ladder, options: Mapping[str, object]) -> list[Rung]:
+def _larger(ladder: Ladder, options: Mapping[str, object], threads: int) -> list[Rung]:
     """With the chosen errors, and without their correlation, for which the further factor may stand in."""
     chosen, found = ladder.chosen, []
     own = chosen.specification.affine
@@ -195,13 +206,17 @@ def _larger(ladder: Ladder, options: Mapping[str, object]) -> list[Rung]:
     given |= {key: _without(options.get(key), foreign) for key in ("fixed", "bounds")}
     given |= {"factors": len(model.factors), "harmonics": own.harmonics}
     targets = {name: target for name, target in chosen.request.targets.items() if target.kind in _PRICED}
-    for errors in dict.fromkeys([Errors(chosen.errors.serial, "none", chosen.errors.scale), chosen.errors]):
-        name = f"{len(model.factors)} factors, {_name(errors, ladder.rungs[0].errors)}"
-        try:
-            request = request_for(chosen.request.panel, model.name, given | errors.written)
-            found.append(_rung(name, request._replace(targets=targets)))
-        except InputError:  # the panel is too short for it, or it has no likelihood there
-            continue
+    searches = {}
+    with background(threads) as pool:
+        for errors in dict.fromkeys([Errors(chosen.errors.serial, "none", chosen.errors.scale), chosen.errors]):
+            with contextlib.suppress(InputError):  # the panel is too short for it
+                request = request_for(chosen.request.panel, model.name, given | errors.written)
+                searches[errors] = request._replace(targets=targets), pool.submit(estimated, request)
+        for errors, search in searches.items():
+            with contextlib.suppress(InputError):  # it has no likelihood there
+                found.append(
+                    _rung(f"{len(model.factors)} factors, {_name(errors, ladder.rungs[0].errors)}", *search)
+                )
     return found
 
 

@@ -16,6 +16,7 @@ from jax.stages import Compiled, Lowered
 
 from mcstudy.identity.kernels import source_of
 from mcstudy.numerics import cache, compiling, xla_options
+from mcstudy.numerics.background import stop_if_abandoned
 from mcstudy.numerics.settings import call_settings, current_device, own_settings
 from mcstudy.numerics.trees import Tree, map_arrays
 
@@ -74,11 +75,13 @@ class Kernel(Generic[Static, Arrays, Result]):
         self.compilations = 0
         self._last: _Call | None = None
         self._lock = threading.Lock()
+        self._turns: dict[object, threading.Lock] = {}
         self._executables: OrderedDict[object, _Code] = OrderedDict()
 
     def __call__(self, static: Static, /, *arrays: Arrays.args, **named: Arrays.kwargs) -> Result:
         if named:
             raise TypeError("a kernel takes its arrays by position")
+        stop_if_abandoned()
         last, device = self._last, current_device()
         try:
             if last and last.static is static and last.device is device:
@@ -88,12 +91,7 @@ class Kernel(Generic[Static, Arrays, Result]):
                     pass
             leaves, structure = jax.tree.flatten(arrays)
             key = (static, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves), device)
-            with self._lock:  # a worker with several threads still compiles once
-                code = self._executables.get(key)
-                if code is None:
-                    code = self._executables[key] = _Code(self._compile(static, arrays))
-                    if len(self._executables) > _KEPT_IN_MEMORY:
-                        self._executables.popitem(last=False)
+            code = self._executables.get(key) or self._new_code(key, static, arrays)
             if code.trusted:
                 self._last = None if self._waits else _Call(static, device, code)
                 return self._run(code, arrays, self._waits)
@@ -102,6 +100,19 @@ class Kernel(Generic[Static, Arrays, Result]):
             if compiling.is_the_kernels_fault(error):
                 raise compiling.machine_fault(self.function.__name__, error) from error
             raise
+
+    def _new_code(self, key: object, static: Static, arrays: tuple[object, ...]) -> _Code:
+        """Threads compile each shape once, and different shapes at the same time."""
+        with self._lock:
+            turn = self._turns.setdefault(key, threading.Lock())
+        with turn:
+            code = self._executables.get(key) or _Code(self._compile(static, arrays))
+            with self._lock:
+                self._executables[key] = code
+                self._turns.pop(key, None)
+                if len(self._executables) > _KEPT_IN_MEMORY:
+                    self._executables.popitem(last=False)
+        return code
 
     def _run(self, code: _Code, arrays: tuple[object, ...], wait: bool) -> Result:
         seconds = _seconds.get()

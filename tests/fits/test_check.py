@@ -72,6 +72,19 @@ def test_moving_volatility_widens_the_intervals_and_the_findings_say_so(tmp_path
     assert "disagree" in (said := " ".join(findings(check))) and f"sigma_1 ({widths.loc['sigma_1']:.1f})" in said
 
 
+def test_a_contract_that_is_quoted_only_in_calm_times_is_not_blamed_on_the_model(serial):
+    moves = np.diff(serial.observed.values, axis=0, prepend=0)
+    moves[1:200] *= 4
+    observed = serial.observed.copy(data=moves.cumsum(0))
+    observed[:200, -1] = np.nan
+    realised = observed.diff("date").std("date") * 52**0.5
+    whole = realised.copy(data=moves[1:].std(0) * 52**0.5)
+    said = " ".join(
+        findings(serial.assign(observed=observed, realised_volatility=realised, factor_volatility=whole))
+    )
+    assert "only in calmer or wilder times" in said and "cannot follow" not in said
+
+
 def test_the_gaussian_bootstrap_is_an_option(frame, serial, tmp_path):
     check = mcstudy.check(frame, MODEL, tmp_path, bootstrap="Gaussian", scale="common", replications=19, workers=0)
     assert "innovations" not in tomllib.loads((tmp_path / "study.toml").read_text())["truth"]

@@ -1,11 +1,14 @@
 """The clock of compiled code, here on a clock that only the test moves."""
 
+import threading
+from concurrent.futures import CancelledError
 from types import SimpleNamespace
 
 import jax
 import numpy as np
 
 from mcstudy.numerics import kernels
+from mcstudy.numerics.background import background
 
 
 def test_only_the_time_inside_executables_is_summed_and_each_is_waited_for(monkeypatch):
@@ -28,3 +31,18 @@ def test_only_the_time_inside_executables_is_summed_and_each_is_waited_for(monke
         slow(None, np.array(3.0))
     slow(None, np.array(7.0)).block_until_ready()
     assert seconds == {"slow": 5}
+
+
+def test_work_in_the_background_stops_at_its_next_kernel_once_it_is_abandoned():
+    double, began = Kernel(lambda _, array: 2 * array), threading.Event()
+
+    def for_ever():
+        while True:
+            double(None, np.ones(2))
+            began.set()
+
+    with background(2) as pool:
+        works = [pool.submit(for_ever) for _ in range(2)]
+        assert began.wait(60)
+    assert all(isinstance(work.exception(), CancelledError) for work in works) and double.compilations == 1
+    assert double(None, np.ones(2)).tolist() == [2, 2]

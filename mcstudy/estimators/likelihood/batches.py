@@ -14,7 +14,7 @@ from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import room
 
-_LONG = 20_000  # cells of a lone panel, past which it is worth a kernel that does not copy it for each lane
+_LONG = 20_000  # cells of a lone panel, past which it is worth a kernel of its own
 
 
 class Batches:
@@ -52,6 +52,8 @@ class Batches:
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
         method = route.method
         lanes, cells = best_lanes(self._specification, method.filter, method.block), self._panels[0].size
+        if self._lone and not method.steady:  # its few starts would leave most lanes idle
+            lanes = min(lanes, 8 if method.filter == "banded" else 4)
         return batch_of(
             room(), self.lane_bytes(route), self.problem_bytes, cells, problems, lone and method.steady, lanes
         )

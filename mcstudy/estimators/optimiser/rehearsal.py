@@ -1,7 +1,6 @@
 """The search's stages compile as slowly as a likelihood does, and do not depend on it. So both compile at once."""
 
 import contextlib
-import threading
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from mcstudy.arrays import IndicesAnywhere
 from mcstudy.estimators.optimiser.minimise import box_of, minimise
 from mcstudy.estimators.optimiser.search import Asked, Told
+from mcstudy.numerics.background import background
 from mcstudy.numerics.devices import to_device
 from mcstudy.numerics.settings import current_device, own_settings
 
@@ -22,11 +22,8 @@ class _Bowl:
     def __init__(self, capacity: int, lanes: int) -> None:
         self.capacity, self.lanes = capacity, lanes
         self.owners: IndicesAnywhere = np.arange(capacity)
-        self.needless = threading.Event()
 
     def __call__(self, asked: Asked) -> Told:
-        if self.needless.is_set():
-            raise InterruptedError
         points = np.asarray(asked.points)
         return to_device(Told._make((_CURVATURE * (points**2).sum(1) / 2, _CURVATURE * points)))
 
@@ -34,22 +31,15 @@ class _Bowl:
 @contextlib.contextmanager
 def rehearsing(capacity: int, lanes: int, width: int) -> Iterator[None]:
     """Meanwhile, another thread takes a search of these sizes through its stages, if none has before."""
-    device, bowl = current_device(), _Bowl(capacity, lanes)
+    device = current_device()
 
     def rehearse() -> None:
-        # Whatever goes wrong here will again in the real search, which reports it.
-        with contextlib.suppress(Exception), own_settings(device):
+        with own_settings(device):
             start, face = np.eye(1, width), np.full(width, 2.0)
-            minimise(bowl, start, box_of(-face, face, max_steps=5))
+            minimise(_Bowl(capacity, lanes), start, box_of(-face, face, max_steps=5))
 
-    sizes, thread = (capacity, width, device), threading.Thread(target=rehearse, name="mcstudy-rehearsal")
-    if sizes in _rehearsed:
+    with background(1) as thread:
+        if (capacity, width, device) not in _rehearsed:
+            _rehearsed.add((capacity, width, device))
+            thread.submit(rehearse)  # whatever goes wrong there will again in the real search, which reports it
         yield
-        return
-    _rehearsed.add(sizes)
-    thread.start()
-    try:
-        yield
-    finally:
-        bowl.needless.set()
-        thread.join()

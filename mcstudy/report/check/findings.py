@@ -1,6 +1,7 @@
 """What a check found, in plain sentences."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mcstudy.analysis.carrying import AS_FACTOR, FEWEST_MOVES, TOLERANCE
@@ -10,6 +11,7 @@ from mcstudy.arrays import Mask
 from mcstudy.report.fit import tables as fit_tables
 
 _FEW_REPLICATIONS = 199
+_MOST_SCALES = 3
 _NO_MAXIMUM = ("failed", "out_of_steps")
 _DISAGREEING = 1.4  # the ratio of two intervals' widths; chance gives each about 7% with 199 panels
 
@@ -133,11 +135,13 @@ def _volatility(check: xr.Dataset) -> list[str]:
     few = rows.moves < FEWEST_MOVES
     # Shares of the realised variance: what the factors lack, and what the errors add.
     lacking, added = 1 - (1 + miss) ** 2, (1 + miss) ** 2 * rows.error_share / (1 - rows.error_share)
-    errors = ~few & (miss < 0) & (added > lacking / 2)
+    dated = ~few & (-np.log(_calmness(check)[rows.index]) / np.log1p(miss) > 0.5)
+    errors = ~few & ~dated & (miss < 0) & (added > lacking / 2)
     reasons = {
+        "those are quoted only in calmer or wilder times than the rest": dated,
         "the measurement errors carry that movement": errors,
         "the model's volatility cannot follow the market's from one maturity to the next, or its factors are "
-        "pulled about by prices that they do not fit": ~few & ~errors,
+        "pulled about by prices that they do not fit": ~few & ~dated & ~errors,
         f"fewer than {FEWEST_MOVES} moves say little of a realised volatility": few,
     }
     return [
@@ -148,6 +152,25 @@ def _volatility(check: xr.Dataset) -> list[str]:
     ]
 
 
+def _calmness(check: xr.Dataset) -> pd.Series:
+    """The best-quoted contract's volatility on each contract's own dates, over that on all dates."""
+    rolled = np.diff(check.maturities.values, axis=0) > 0
+    squares = pd.DataFrame(
+        np.where(rolled, np.nan, np.diff(check.observed.values, axis=0) ** 2), columns=check.contract.values
+    )
+    best = squares[squares.count().idxmax()]
+    return squares.apply(lambda own: (best[own.notna()].mean() / best.mean()) ** 0.5)
+
+
+def _listed(values: pd.Series, form: str) -> str:
+    """Many contracts' error scales are given as one range."""
+    scales = values[values.index.str.fullmatch(r"sigma_e_\d+")]
+    if len(scales) <= _MOST_SCALES:
+        return ", ".join(f"{name} ({value:{form}})" for name, value in values.items())
+    together = f"{len(scales)} error scales ({scales.min():{form}} to {scales.max():{form}})"
+    return ", ".join(filter(None, [_listed(values.drop(scales.index), form), together]))
+
+
 def _disagreement(check: xr.Dataset) -> list[str]:
     rough, gaussian = (check[f"{kind}_upper"] - check[f"{kind}_lower"] for kind in ("rough", "gaussian"))
     ratios = (rough / gaussian.where(gaussian > 0)).to_series().dropna()
@@ -156,7 +179,7 @@ def _disagreement(check: xr.Dataset) -> list[str]:
     apart = ratios[(ratios > _DISAGREEING) | (ratios < 1 / _DISAGREEING)]
     if apart.empty:
         return ["The rough and the Gaussian bootstrap agree."]
-    listed = ", ".join(f"{name} ({ratio:.1f})" for name, ratio in apart.items())
+    listed = _listed(apart, ".1f")
     advice = "Trust the rough ones" if check.attrs["bootstrap"] == "rough" else "Prefer --bootstrap rough"
     return [
         f"The two bootstraps disagree: with the market's own shocks, the interval is so many times as wide as "
@@ -195,7 +218,7 @@ def _worst_coverage(check: xr.Dataset) -> list[str]:
     short &= np.isfinite(chosen.market_se.values)  # at a limit, there is no usual interval
     if not short.any():
         return []
-    listed = ", ".join(f"{name} ({share:.0%})" for name, share in chosen.coverage[short].to_series().items())
+    listed = _listed(chosen.coverage[short].to_series(), ".0%")
     return [f"Even under the chosen errors, the usual interval covers too little for {listed}."]
 
 
