@@ -211,12 +211,11 @@ def _larger(ladder: Ladder, options: Mapping[str, object], threads: int) -> list
         for errors in dict.fromkeys([Errors(chosen.errors.serial, "none", chosen.errors.scale), chosen.errors]):
             with contextlib.suppress(InputError):  # the panel is too short for it
                 request = request_for(chosen.request.panel, model.name, given | errors.written)
-                searches[errors] = request._replace(targets=targets), pool.submit(estimated, request)
-        for errors, search in searches.items():
+                name = f"{len(model.factors)} factors, {_name(errors, ladder.rungs[0].errors)}"
+                searches[name] = request._replace(targets=targets), pool.submit(estimated, request)
+        for name, search in searches.items():
             with contextlib.suppress(InputError):  # it has no likelihood there
-                found.append(
-                    _rung(f"{len(model.factors)} factors, {_name(errors, ladder.rungs[0].errors)}", *search)
-                )
+                found.append(_rung(name, *search))
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcstudy.numerics import kernels
 from mcstudy.numerics.background import background
+from mcstudy.numerics.kernels import Kernel
 
 
 def test_only_the_time_inside_executables_is_summed_and_each_is_waited_for(monkeypatch):
