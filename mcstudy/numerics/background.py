@@ -5,7 +5,12 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 
-_thread = threading.local()
+
+class _Thread(threading.local):
+    abandoned: threading.Event | None = None
+
+
+_thread = _Thread()
 
 
 @contextlib.contextmanager
@@ -24,6 +29,10 @@ def background(threads: int) -> Iterator[Executor]:
         pool.shutdown(cancel_futures=True)
 
 
+def is_in_background() -> bool:
+    return _thread.abandoned is not None
+
+
 def stop_if_abandoned() -> None:
-    if (abandoned := getattr(_thread, "abandoned", None)) and abandoned.is_set():
+    if _thread.abandoned is not None and _thread.abandoned.is_set():
         raise CancelledError

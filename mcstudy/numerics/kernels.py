@@ -16,7 +16,7 @@ from jax.stages import Compiled, Lowered
 
 from mcstudy.identity.kernels import source_of
 from mcstudy.numerics import cache, compiling, xla_options
-from mcstudy.numerics.background import stop_if_abandoned
+from mcstudy.numerics.background import is_in_background, stop_if_abandoned
 from mcstudy.numerics.settings import call_settings, current_device, own_settings
 from mcstudy.numerics.trees import Tree, map_arrays
 
@@ -25,6 +25,8 @@ Arrays = ParamSpec("Arrays")
 Result = TypeVar("Result")
 
 _KEPT_IN_MEMORY = 64
+# A batched call of LAPACK holds one of XLA's threads while it waits for the others. Several at once can hold all.
+_lapack = threading.RLock()
 _seconds: ContextVar[defaultdict[str, float] | None] = ContextVar("seconds_in_kernels", default=None)
 
 
@@ -51,6 +53,10 @@ def bare_shapes(arrays: Tree) -> Tree:
 class _Code:
     executable: Compiled
     trusted: bool = False  # it has run, or no cache had a part in it
+
+    @functools.cached_property
+    def calls_lapack(self) -> bool:
+        return "lapack_" in (self.executable.as_text() or "")
 
 
 class _Call(NamedTuple):
@@ -115,6 +121,14 @@ class Kernel(Generic[Static, Arrays, Result]):
         return code
 
     def _run(self, code: _Code, arrays: tuple[object, ...], wait: bool) -> Result:
+        if not code.calls_lapack:
+            return self._execute(code, arrays, wait)
+        if is_in_background():
+            jax.block_until_ready(arrays)  # so that other threads need not wait for these too
+        with _lapack:
+            return self._execute(code, arrays, wait=True)
+
+    def _execute(self, code: _Code, arrays: tuple[object, ...], wait: bool) -> Result:
         seconds = _seconds.get()
         with call_settings():
             began = time.perf_counter()

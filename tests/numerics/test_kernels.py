@@ -10,6 +10,7 @@ import numpy as np
 from mcstudy.numerics import kernels
 from mcstudy.numerics.background import background
 from mcstudy.numerics.kernels import Kernel
+from tests.studies import start_python
 
 
 def test_only_the_time_inside_executables_is_summed_and_each_is_waited_for(monkeypatch):
@@ -47,3 +48,22 @@ def test_work_in_the_background_stops_at_its_next_kernel_once_it_is_abandoned():
         assert began.wait(60)
     assert all(isinstance(work.exception(), CancelledError) for work in works) and double.compilations == 1
     assert double(None, np.ones(2)).tolist() == [2, 2]
+
+
+def test_threads_that_all_call_lapack_do_not_hold_each_other_up_for_ever(monkeypatch):
+    script = """
+import jax.numpy as jnp, numpy as np
+from mcstudy.numerics.background import background
+from mcstudy.numerics.kernels import FeedingKernel
+largest = FeedingKernel(lambda _, matrices: jnp.linalg.eigvalsh(2 * matrices).max())
+def work(_):
+    return {float(largest(None, np.tile(np.eye(32), (64, 1, 1)))) for _ in range(50)}
+with background(4) as pool:
+    print(set.union(*pool.map(work, range(4))))
+"""
+    monkeypatch.setenv("PJRT_NPROC", "2")
+    with start_python("-c", script) as process:
+        try:
+            assert process.communicate(timeout=60) == ("{2.0}\n", "")
+        finally:
+            process.kill()
