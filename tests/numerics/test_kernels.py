@@ -56,8 +56,9 @@ import jax.numpy as jnp, numpy as np
 from mcstudy.numerics.background import background
 from mcstudy.numerics.kernels import FeedingKernel
 largest = FeedingKernel(lambda _, matrices: jnp.linalg.eigvalsh(2 * matrices).max())
+tiled = FeedingKernel(lambda _, matrix: jnp.tile(matrix @ matrix, (256, 1, 1)))
 def work(_):
-    return {float(largest(None, np.tile(np.eye(32), (64, 1, 1)))) for _ in range(50)}
+    return {float(largest(None, tiled(None, np.eye(32)))) for _ in range(50)}
 with background(4) as pool:
     print(set.union(*pool.map(work, range(4))))
 """
