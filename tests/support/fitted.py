@@ -20,6 +20,7 @@ def fit_at(data, model, values, **options):
     estimates = xr.Dataset(
         {
             "estimate": ("parameter", [values[name] for name in names]),
+            "se": ("parameter", np.full(len(names), np.nan)),
             "role": ("parameter", ["fixed"] * len(names)),
             "covariance": nothing,
             "covariance_sandwich": nothing,

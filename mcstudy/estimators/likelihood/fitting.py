@@ -161,17 +161,20 @@ class _Fitting:
                 minima.point[part] = minimise(objective, np.where(moving, minima.point[part], first), box).point
 
     def climb(self, minima: Minima, problems: Indices) -> None:
-        """The general filter takes the panels that no fast one can, and those on which one gave up."""
+        """The general filter takes the panels that no fast one can, and those on whose best start one gave up."""
         for route in self._fast:
             self.search(minimise, route, minima, self._of(route, problems))
-        lost, (best, _) = minima.status == Status.FAILED, _best_starts(minima, self._options.starts)
+        lost, starts = np.isin(np.arange(len(minima.value)), problems), self._options.starts
         has_room = self.batches.lane_bytes(self._general) < room().most // 2
-        affordable = has_room and len(self._free) <= _MOST_HANDED_ON
         for route in self._fast:
-            taken = self._of(route, np.arange(len(lost)))
-            lost[taken] = affordable & _gave_up(route, minima.rows(taken))
-        problems = problems[lost[problems] & lost[best[problems // self._options.starts]]]
-        self.search(minimise, self._general, minima, problems)
+            taken = self._of(route, problems)
+            lost[taken] = (has_room and len(self._free) <= _MOST_HANDED_ON) & _gave_up(route, minima.rows(taken))
+        while lost[(best := _best_starts(minima, starts)[0])].any():
+            # It is slow where a fit is degenerate, so a start that has been searched goes on only while it leads.
+            unsearched = np.isinf(minima.value) & np.repeat(lost[best], starts)
+            handed = np.flatnonzero(lost & (unsearched | np.isin(np.arange(len(lost)), best)))
+            self.search(minimise, self._general, minima, handed)
+            lost[handed] = False
 
     def cross_kinks(self, minima: Minima, problems: Indices) -> None:
         for route in self.routes:
