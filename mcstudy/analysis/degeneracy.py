@@ -73,7 +73,7 @@ def named_in(message: str, kinds: Collection[str]) -> str:
     """A search's `message`, followed by these degeneracies. On a ridge, more steps or starts are no remedy."""
     said = of_the_search(message)
     if RUNAWAY in kinds or MERGED in kinds:
-        said = said.removesuffix(". Raise max_steps.").removesuffix(". Try more starts.")
+        said = said.removesuffix(". Raise max_steps.").partition(". Try more starts.")[0]
     return "; ".join(filter(None, [said, *(f"degenerate: {_IN_SHORT[kind]}" for kind in kinds)]))
 
 

@@ -106,6 +106,7 @@ def test_on_a_ridge_more_steps_are_not_the_remedy():
     )
     assert "max_steps" not in message and message.endswith("two factors merge. Use fewer factors")
     assert named_in(message, ["merged_factors"]) == message
+    assert "starts" not in named_in("no step helps. Try more starts. If not, fix the scale.", ["merged_factors"])
 
 
 @pytest.mark.slow

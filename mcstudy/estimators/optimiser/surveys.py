@@ -117,7 +117,10 @@ def judge(
 
     search, distance = on_rows(restart, lanes, survey.open, (search, survey.distance), survey.spectrum)
     weakest = jnp.where(search.steps > 0, survey.spectrum.values[:, 0], 1)
-    tolerance = jnp.where(weakest < 100 * FLAT, np.float64(_RIDGE_TOLERANCE), TOLERANCE / 10)
+    flattest = jnp.minimum(
+        weakest, jnp.abs(survey.spectrum.values).min(1)
+    )  # seen at the start, it saves a Hessian
+    tolerance = jnp.where(flattest < 100 * FLAT, np.float64(_RIDGE_TOLERANCE), TOLERANCE / 10)
     gain, stretch = survey.before - search.value, jnp.minimum(20 + 3 * box.size, _LONGEST_STRETCH)
     # A start is spent too if, at the pace of its last stretch, it would end far behind where another is already.
     behind = search.value - jnp.full_like(gain, jnp.inf).at[owners].min(search.value)[owners]
