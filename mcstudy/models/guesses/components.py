@@ -8,7 +8,8 @@ from mcstudy.arrays import Floats
 from mcstudy.models.guesses.sketch import Sketch
 
 _FASTEST = np.geomspace(0.3, 8.0, 15)
-_RATIOS = (2.5, 4.0, 8.0, 20.0)
+_RATIOS = np.array([2.5, 4.0, 8.0, 20.0])
+_MOST_APART = 3  # more speeds share the range that so many would span
 
 
 class Components(NamedTuple):
@@ -39,7 +40,8 @@ def components(s: Sketch, reverting: int, walk: bool, yields: bool = False) -> C
     A component of speed κ loads exp(−κτ) on a log futures price of maturity τ, and (1 − exp(−κτ))/(κτ) on a yield.
     """
     xp = s.curves.__array_namespace__()
-    ladders = np.array([fastest / ratio ** np.arange(reverting) for fastest in _FASTEST for ratio in _RATIOS])
+    rungs = np.linspace(0, min(reverting, _MOST_APART) - 1, reverting)
+    ladders = np.array([fastest / ratio**rungs for fastest in _FASTEST for ratio in _RATIOS])
     speeds = np.pad(ladders, ((0, 0), (0, walk)))
     decay = xp.maximum(speeds[:, None] * s.maturities[:, None], 1e-12)
     loadings = -xp.expm1(-decay) / decay if yields else xp.exp(-decay)
@@ -50,7 +52,7 @@ def components(s: Sketch, reverting: int, walk: bool, yields: bool = False) -> C
     residual_makers = np.eye(len(s.maturities)) - loadings @ regressions
     unexplained = xp.einsum("sij,pij->ps", residual_makers, moments) / xp.einsum("pii->p", moments)[:, None]
     # Where the data cannot tell, as with no more maturities than factors, ordinary speeds win.
-    oddness = (np.log(ladders * 4.0 ** np.arange(reverting) / 2) ** 2).sum(1)
+    oddness = (np.log(ladders * 4.0**rungs / 2) ** 2).sum(1)
     best = ((xp.abs(unexplained) + 1e-9) * (1 + 0.01 * oddness)).argmin(1)
 
     # Changes over a month drown the errors better than those over a day.

@@ -42,11 +42,24 @@ def test_a_design_that_cannot_fit_is_refused_at_once_with_what_it_needs(monkeypa
         load_study(study("arma(1,1)"))
 
 
+def panel_of(study):
+    (task,) = tasks_of(study)
+    schedule = task.job.scenario.schedule
+    return mcstudy.Panel(pd.DataFrame(np.exp(panels_of(task)[0])), schedule.maturities, float(schedule.step))
+
+
+@pytest.mark.slow
+def test_eight_factors_are_found_where_the_quotes_are_precise_enough_to_tell_them_apart():
+    study = fixed(8, 200, 12)
+    study["truth"]["parameters"]["sigma_e"] = 1e-5
+    fit = mcstudy.fit(panel_of(study), "n-factor", factors=8)
+    assert fit.status == "converged"
+    np.testing.assert_allclose(fit.estimate.to_series().filter(like="kappa"), np.geomspace(8, 0.2, 7), rtol=0.1)
+
+
 @pytest.mark.slow
 def test_hundreds_of_free_correlations_reach_a_maximum_above_the_fit_without_them():
-    (task,) = tasks_of(fixed(2, 300, 30))
-    schedule = task.job.scenario.schedule
-    panel = mcstudy.Panel(pd.DataFrame(np.exp(panels_of(task)[0])), schedule.maturities, float(schedule.step))
+    panel = panel_of(fixed(2, 300, 30))
     plain, free = (mcstudy.fit(panel, "n-factor", factors=2, correlation=choice) for choice in ("none", "free"))
     assert free.status == "converged"
     # The errors are independent, so twice the gain is chi-squared in 435 degrees. A stuck search gains less.
