@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcstudy.arrays import Floats, Indices
-from mcstudy.filters.banded.layout import Blocks, calendar_of, laid_out, slots_needed
+from mcstudy.arrays import Floats, Indices, Mask
+from mcstudy.filters.banded.layout import Blocks, Marks, calendar_of, laid_out, recounted, slots_needed
 from mcstudy.filters.collapse import triangular_factors
 from mcstudy.filters.loglik import Method, Observed, Shared
 from mcstudy.models.guesses.regular import has_gaps
@@ -15,14 +15,16 @@ from mcstudy.statespace.curves import Rungs
 
 # The steady filter's cost a date is the square of the contracts. Past this many, the banded one's is less.
 _MOST_STEADY = 40
+_FEWEST_EARLY = 80
 
 
 class Route(NamedTuple):
-    """A filter, and the `rows` of the panels that it takes."""
+    """A filter, and the `rows` of the panels that it takes. So many `early` dates roughly stand in for all."""
 
     method: Method
     shared: Shared
     rows: Indices
+    early: int = 0
 
     def observed(self, specification: Specification, panels: Floats) -> Observed:
         """From some of its `panels` (panel, date, contract)."""
@@ -33,6 +35,12 @@ class Route(NamedTuple):
             return Observed(panels)
         panels, marks = laid_out(panels, calendar, self.method.blocks, serial)
         return Observed(panels, marks=marks)
+
+    def abridged(self, observed: Observed) -> tuple[Shared, Marks]:
+        """With these in place of its own, the same kernel gives the likelihood of the `early` dates."""
+        assert self.shared.calendar and self.method.blocks and observed.marks
+        calendar = self.shared.calendar.before(self.early)
+        return self.shared._replace(calendar=calendar), recounted(observed.marks, calendar, self.method.blocks)
 
 
 def general_route(specification: Specification, schedule: Schedule, rows: Indices) -> Route:
@@ -63,10 +71,22 @@ def fast_routes(specification: Specification, schedule: Schedule, panels: Floats
         shared = shared._replace(calendar=calendar, signs=_signs(specification) if common else None)
         independent, multipliers = common or not errors.pattern.correlated, _multipliers(specification, common)
         slots = slots_needed(empty.take(calendar.dates[1:-1], 1), errors.process.has_memory, independent)
-        for count in np.unique(slots).tolist():
+        early = _early_dates(specification, schedule, empty) * (not wide)
+        for count, dates in np.unique([slots, early], axis=1).T.tolist():
             blocks = Blocks(multipliers, count, len(model.factors), lengths, independent)
-            routes.append(Route(method._replace(filter="banded", blocks=blocks), shared, rest[slots == count]))
+            rows = rest[(slots == count) & (early == dates)]
+            routes.append(Route(method._replace(filter="banded", blocks=blocks), shared, rows, dates))
     return [route for route in routes if len(route.rows)]
+
+
+def _early_dates(specification: Specification, schedule: Schedule, empty: Mask) -> Indices:
+    """For each panel, an eighth of its dates. It is 0 if they would save little, or lack some contract."""
+    dates, year = empty.shape[1], round(1 / float(schedule.step)) if specification.model.harmonics else 0
+    early = max(dates // 8, _FEWEST_EARLY, year)
+    if early > dates // 4:
+        return np.zeros(len(empty), np.intp)
+    gaps, early_gaps = (np.einsum("pdc->pc", part, dtype=np.int32) for part in (empty, empty[:, :early]))
+    return np.where((1 - early_gaps / early >= (1 - gaps / dates) / 2).all(1), early, 0)
 
 
 def _signs(specification: Specification) -> Floats:

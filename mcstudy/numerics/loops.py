@@ -94,7 +94,7 @@ class Recent(NamedTuple, Generic[Tree]):
     ring: Tree
 
     def put(self, step: Array, values: Tree) -> "Recent[Tree]":
-        return Recent(map_arrays(lambda ring, part: _with_row(ring, step % len(ring), part), self.ring, values))
+        return Recent(map_arrays(lambda ring, part: with_row(ring, step % len(ring), part), self.ring, values))
 
     def at(self, step: Array) -> Tree:
         return map_arrays(lambda ring: at(ring, step % len(ring)), self.ring)
@@ -107,9 +107,7 @@ def added_at(tables: Tree, indices: Array, rows: Tree) -> Tree:
 
     def add(k: Array | int, tables: Tree) -> Tree:
         index = at(indices, k)
-        return map_arrays(
-            lambda table, part: _with_row(table, index, at(table, index) + at(part, k)), tables, rows
-        )
+        return map_arrays(lambda table, part: with_row(table, index, at(table, index) + at(part, k)), tables, rows)
 
     if len(indices) == 1:
         return add(0, tables)
@@ -121,6 +119,10 @@ def added_at(tables: Tree, indices: Array, rows: Tree) -> Tree:
     return added
 
 
-def _with_row(array: Array, index: Array, row: Array) -> Array:
-    changed: Array = lax.dynamic_update_index_in_dim(array, row, index, 0, allow_negative_indices=False)
-    return changed
+def with_row(tables: Tree, index: Array, rows: Tree) -> Tree:
+    """`table.at[index].set(row)`, without the tests for a negative index."""
+    return map_arrays(
+        lambda table, row: lax.dynamic_update_index_in_dim(table, row, index, 0, allow_negative_indices=False),
+        tables,
+        rows,
+    )

@@ -4,6 +4,7 @@ The costly kernel sees only a model's values and the errors' matrices. Two tiny 
 optimiser's coordinates and back, so a new error structure or bound compiles in a fraction of a second.
 """
 
+import copy
 import functools
 from collections.abc import Callable
 from typing import NamedTuple
@@ -151,18 +152,28 @@ class Objective:
         owners: Indices,
         batch: Batch,
     ) -> None:
-        self.capacity, self.lanes = batch.capacity, batch.lanes
+        self.capacity, self.lanes, self._dates = batch.capacity, batch.lanes, panels.shape[1]
         self._problem, self._work = Problem(specification, route.method), Work(route.method, batch.lanes)
         # Padded, so that batches of all sizes share kernels.
         observed = map_arrays(lambda part: padded_to(batch.panels, part), route.observed(specification, panels))
         pool = Pool(observed, padded_to(batch.capacity, owners))
         self._free, self._shared, self._pool = to_device((Free.of(fixed), route.shared, pool))
-        self.owners = self._pool.owners
+        self.owners, self._route, self._observed = self._pool.owners, route, observed
 
     def __call__(self, asked: Asked) -> Told:
         terms = terms_at_points(self._problem, asked.points, self._free)
         loss, slope = loss_and_gradient(self._work, terms, self._shared, self._pool, asked.rows, asked.wanted)
         return loss_in_coordinates(self._problem, asked.points, self._free, loss, slope)
+
+    def abridged(self) -> "tuple[Objective, float] | None":
+        if not self._route.early:
+            return None
+        (shared, marks), short = self._route.abridged(self._observed), copy.copy(self)
+        assert self._pool.observed.marks
+        counts, quotes, short._shared = to_device((marks.counts, marks.quotes, shared))
+        marks = self._pool.observed.marks._replace(counts=counts, quotes=quotes)
+        short._pool = self._pool._replace(observed=self._pool.observed._replace(marks=marks))
+        return short, self._route.early / self._dates
 
     def values(self, points: Floats, floor: bool = False) -> Floats:
         """On the first panel, with no gradient. A steady filter can give a `floor` that holds for all panels."""

@@ -1,16 +1,17 @@
 """Where the search begins. Starts come from the data, never from the truth."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from mcstudy.arrays import Floats, HostOrDevice
 from mcstudy.estimators.likelihood.coordinates import faces_of, to_point, to_values
 from mcstudy.models.affine import AffineModel
+from mcstudy.models.guesses.leftovers import with_leftovers
 from mcstudy.models.guesses.regular import Regular
 from mcstudy.models.guesses.sketch import Sketch, sketch
-from mcstudy.models.parameters.domains import Values, members
+from mcstudy.models.parameters.domains import Values, members, typical
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import lanes_for, padded_to
@@ -23,6 +24,7 @@ class _Guesser(NamedTuple):
     """All that the guesses are compiled for. The errors are not part of it, so their structures share it."""
 
     model: AffineModel | None
+    factors: int
     step: float
 
 
@@ -32,11 +34,8 @@ def first_points(specification: Specification, schedule: Schedule, panels: Float
     table, regular = _table(specification.names, given, count), Regular.of(panels, schedule.by_cell)
     # A user's start is given NumPy arrays, so it cannot be compiled.
     ours = getattr(model.start, "__module__", "").startswith("mcstudy.")
-    guesser, lanes = (
-        _Guesser(model if ours else None, float(schedule.step)),
-        lanes_for(count, 200 * panels[0].size),
-    )
-    points = []
+    guesser = _Guesser(model if ours else None, len(model.factors), float(schedule.step))
+    points, lanes = [], lanes_for(count, 200 * panels[0].size)
     for first in range(0, count, lanes):
         rough, guesses = guess(guesser, padded_to(lanes, panels[first : first + lanes], repeating=True), regular)
         if not ours:
@@ -49,7 +48,8 @@ def first_points(specification: Specification, schedule: Schedule, panels: Float
 def first_values_on_host(specification: Specification, schedule: Schedule, panel: Floats, given: Values) -> Floats:
     """The same guess as values, for one panel whose shape is not worth compiling for."""
     with np.errstate(all="ignore"):  # a degenerate panel gives NaN, which `to_point` replaces
-        rough = sketch(*Regular.of(panel[None], schedule.by_cell).curves(panel[None]), float(schedule.step))
+        guesser = _Guesser(None, len(specification.model.factors), float(schedule.step))
+        rough, _ = guess.function(guesser, panel[None], Regular.of(panel[None], schedule.by_cell))
         guesses = _guess_on_host(specification.affine, rough)
         point = place.function(specification, rough, guesses, _table(specification.names, given, 1))[0]
     return np.asarray(to_values(specification, point, np.full(len(point), np.nan)))
@@ -63,7 +63,10 @@ def _table(names: Sequence[str], values: Values, count: int) -> Floats:
 @FeedingKernel
 def guess(guesser: _Guesser, panels: HostOrDevice, regular: Regular) -> tuple[Sketch, HostOrDevice | None]:
     """The sketch, and the model's guesses by (panel, parameter)."""
-    rough, model, xp = sketch(*regular.curves(panels), guesser.step), guesser.model, panels.__array_namespace__()
+    model, xp = guesser.model, panels.__array_namespace__()
+    rough = sketch(*regular.curves(panels), guesser.step)
+    if guesser.factors > 2 or regular.columns is not None:  # otherwise the sketch's two factors are the model's
+        rough = with_leftovers(rough, cast(Floats, panels), guesser.factors)
     if model is None or model.start is None:
         return rough, None
     found = model.start(rough)
@@ -79,6 +82,9 @@ def _guess_on_host(model: AffineModel, rough: Sketch) -> Floats:
 @Kernel
 def place(specification: Specification, rough: Sketch, guesses: HostOrDevice, given: HostOrDevice) -> HostOrDevice:
     """The points (panel, parameter) of the model's `guesses` and the errors', unless a value is `given`."""
+    if specification.has_common_error:  # the sketch sees only each contract's own error
+        shared = typical(list(members(specification.parameters))[-1])
+        rough = rough._replace(error_size=rough.error_size / (1 - shared) ** 0.5)
     xp, found = given.__array_namespace__(), specification.errors.start(rough, specification.contracts)
     names = specification.names[guesses.shape[1] :]
     stated = np.array([name in found for name in names])

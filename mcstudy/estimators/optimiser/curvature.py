@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from mcstudy.arrays import HostOrDevice
 from mcstudy.estimators.optimiser.probes import Probes, around
 from mcstudy.estimators.optimiser.search import Box, Search, Told, scale_of
 
@@ -67,12 +68,10 @@ def hessian_probes(box: Box, search: Search, wanted: Array) -> Probes:
     return Probes(search.point + jnp.diag(_sizes(box, search)), wanted * box.size)
 
 
-def differenced_hessian(box: Box, search: Search, told: Told) -> Array:
-    """From one-sided differences. NaN where a probe was invalid."""
-    rows, real = (
-        (told.gradients - search.gradient) / _sizes(box, search)[:, None],
-        jnp.arange(len(search.point)) < box.size,
-    )
+def differenced_hessian(box: Box, search: Search, told: Told, share: HostOrDevice) -> Array:
+    """From one-sided differences, which show that `share` of it. NaN where a probe was invalid."""
+    rows = (told.gradients - search.gradient) / (share * _sizes(box, search))[:, None]
+    real = jnp.arange(len(search.point)) < box.size
     return jnp.where(real[:, None] & real, (rows + rows.T) / 2, USUAL * jnp.eye(len(real)))
 
 

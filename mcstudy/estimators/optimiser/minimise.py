@@ -84,17 +84,20 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
     box, asked = to_device((box, Asked(start[np.minimum(rows, count - 1)], rows, np.array(count))))
     told = function(asked)
     search, survey = begin(None, box, asked, told)
-    while differences := evaluate(function, probe(None, box, search, survey)):
-        survey, probes = examine(lanes, box, search, survey, differences)
+    surveyed, share = function.abridged() or (function, 1.0)  # the first Hessian only has to show the way
+    while differences := evaluate(surveyed, probe(None, box, search, survey)):
+        centre, seen = search.gradient if share == 1 else surveyed(asked).gradients, np.array(share)
+        survey, probes = examine(lanes, box, search, survey, differences, centre, seen)
         if answers := evaluate(function, probes):
             survey = sharpen(lanes, box, search, survey, probes, answers)
-        search, survey, descent, probes = judge(lanes, box, search, survey, function.owners)
+        search, survey, descent, probes = judge(lanes, box, search, survey, function.owners, seen)
         if answers := evaluate(function, probes):
             search, survey, descent = escape(None, box, search, survey, descent, probes, answers)
         search, descent, asked = descend(lanes, box, search, descent, told)
         while np.asarray(asked.wanted):
             for _ in range(queued):
                 search, descent, asked = descend(lanes, box, search, descent, function(asked))
+        surveyed, share = function, 1.0
 
     on_face, to_faces, probes = find_faces(None, box, search, survey)
     if np.asarray(on_face).any():

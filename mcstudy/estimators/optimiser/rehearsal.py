@@ -27,6 +27,9 @@ class _Bowl:
         points = np.asarray(asked.points)
         return to_device(Told._make((_CURVATURE * (points**2).sum(1) / 2, _CURVATURE * points)))
 
+    def abridged(self) -> None:
+        return None
+
 
 @contextlib.contextmanager
 def rehearsing(capacity: int, lanes: int, width: int) -> Iterator[None]:

@@ -72,6 +72,9 @@ class Function(Protocol):
 
     def __call__(self, asked: Asked) -> Told: ...
 
+    def abridged(self) -> "tuple[Function, float] | None":
+        """A far cheaper function whose curvature is roughly some share of this one's, and that share."""
+
 
 def packed(wanted: Array) -> tuple[Array, Array]:
     """All the indices, with the `wanted` ones first, and how many those are."""

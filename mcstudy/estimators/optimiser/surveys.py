@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mcstudy.arrays import IndicesAnywhere
+from mcstudy.arrays import HostOrDevice, IndicesAnywhere
 from mcstudy.estimators.optimiser.curvature import (
     FLAT,
     USUAL,
@@ -20,7 +20,7 @@ from mcstudy.estimators.optimiser.curvature import (
 )
 from mcstudy.estimators.optimiser.descent import Descent, newton_direction
 from mcstudy.estimators.optimiser.probes import Probes, around, best_of
-from mcstudy.estimators.optimiser.search import Asked, Box, Search, Told, on_rows, scale_of
+from mcstudy.estimators.optimiser.search import Asked, Box, Search, Told, chosen, on_rows, scale_of
 from mcstudy.estimators.status import Status
 from mcstudy.numerics.kernels import FeedingKernel
 
@@ -74,11 +74,16 @@ def probe(_: None, box: Box, search: Search, survey: Survey) -> Probes:
 
 
 @FeedingKernel
-def examine(lanes: int, box: Box, search: Search, survey: Survey, told: Told) -> tuple[Survey, Probes]:
-    """The Hessian, and the probes that would sharpen it."""
+def examine(
+    lanes: int, box: Box, search: Search, survey: Survey, told: Told, centre: Array, share: HostOrDevice
+) -> tuple[Survey, Probes]:
+    """The Hessian, and the probes that would sharpen it.
 
-    def one(survey: Survey, search: Search, told: Told) -> Survey:
-        hessian = differenced_hessian(box, search, told)
+    The function that `told` has that `share` of the curvature, and the gradient `centre` at the point itself.
+    """
+
+    def one(survey: Survey, search: Search, told: Told, centre: Array) -> Survey:
+        hessian = differenced_hessian(box, search._replace(gradient=centre), told, share)
         smooth = jnp.isfinite(hessian).all()
         hessian = jnp.where(smooth, hessian, search.curvature)
         # The gradient holds these firmly against a face, so their curvature does not matter.
@@ -86,7 +91,7 @@ def examine(lanes: int, box: Box, search: Search, survey: Survey, told: Told) ->
         held = pressed & box.blocked(search.point, -search.gradient)
         return survey._replace(smooth=smooth, hessian=hessian, spectrum=Spectrum.of(hessian, held))
 
-    survey = on_rows(one, lanes, survey.open, survey, search, told)
+    survey = on_rows(one, lanes, survey.open, survey, search, told, centre)
     # Far from a minimum, the rough Hessian serves.
     along = (
         (search.gradient * ~survey.spectrum.held / survey.spectrum.scale)[:, :, None] * survey.spectrum.vectors
@@ -107,19 +112,21 @@ def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes
 
 @FeedingKernel
 def judge(
-    lanes: int, box: Box, search: Search, survey: Survey, owners: IndicesAnywhere
+    lanes: int, box: Box, search: Search, survey: Survey, owners: IndicesAnywhere, share: HostOrDevice
 ) -> tuple[Search, Survey, Descent, Probes]:
-    """Restart BFGS from the Hessians, and close the problems that are done. The probes would leave a saddle."""
+    """Restart BFGS from the Hessians, and close the problems that are done. The probes would leave a saddle.
+
+    Hessians that were found from a `share` of the function close none.
+    """
 
     def restart(state: tuple[Search, Array], spectrum: Spectrum) -> tuple[Search, Array]:
         search = state[0]._replace(curvature=spectrum.positive_definite())
         return search, jnp.sqrt(jnp.abs((search.gradient * newton_direction(box, search)).sum()))
 
     search, distance = on_rows(restart, lanes, survey.open, (search, survey.distance), survey.spectrum)
-    weakest = jnp.where(search.steps > 0, survey.spectrum.values[:, 0], 1)
-    flattest = jnp.minimum(
-        weakest, jnp.abs(survey.spectrum.values).min(1)
-    )  # seen at the start, it saves a Hessian
+    weakest = jnp.where((search.steps > 0) & (share == 1), survey.spectrum.values[:, 0], 1)
+    # A ridge that is seen at the start saves a Hessian.
+    flattest = jnp.minimum(weakest, jnp.abs(survey.spectrum.values).min(1))
     tolerance = jnp.where(flattest < 100 * FLAT, np.float64(_RIDGE_TOLERANCE), TOLERANCE / 10)
     gain, stretch = survey.before - search.value, jnp.minimum(20 + 3 * box.size, _LONGEST_STRETCH)
     # A start is spent too if, at the pace of its last stretch, it would end far behind where another is already.
@@ -131,7 +138,8 @@ def judge(
     status = jnp.where(spent & survey.open, Status.OUT_OF_STEPS.value, survey.status)
     status = jnp.where(level & survey.open, Status.CONVERGED.value, status)
     going = survey.open & ~level & ~spent & ~stalled
-    survey = survey._replace(open=going, status=status, before=search.value, distance=distance)
+    judged = survey._replace(open=going, status=status, before=search.value, distance=distance)
+    survey = chosen(share == 1, judged, survey)
 
     limit = jnp.minimum(search.steps + stretch, box.max_steps)
     downwards = survey.spectrum.vectors[:, None, :, 0] / survey.spectrum.scale[:, None]
@@ -140,7 +148,7 @@ def judge(
     return (
         search,
         survey,
-        Descent(going, tolerance, limit, search.point, 0 * tolerance, 0 * limit, 0 * tolerance),
+        Descent(survey.open, tolerance, limit, search.point, 0 * tolerance, 0 * limit, 0 * tolerance),
         probes,
     )
 

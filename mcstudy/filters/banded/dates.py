@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mcstudy.filters.banded.layout import IGNORED, QUOTED, Blocks
+from mcstudy.filters.banded.layout import IGNORED, OUTSIDE, QUOTED, Blocks
 from mcstudy.filters.banded.tables import Memory, Steps
 from mcstudy.numerics.lanes import outer, product, transpose
 from mcstudy.numerics.loops import at, inner, kept, side_by_side
@@ -91,6 +91,11 @@ class Dates(NamedTuple):
     memory: Memory
     ahead: Array
     step_rows: tuple[Array, Array]
+
+    @property
+    def count(self) -> Array:
+        """How many dates a pass takes: the one before the first, and those inside the calendar."""
+        return 1 + (self.kinds != OUTSIDE).sum(dtype="uint32")
 
     def errors(self, blocks: Blocks, date: Array) -> Errors:
         slopes, levels = self.curves

@@ -27,6 +27,10 @@ class Calendar(NamedTuple):
     dates: IndicesAnywhere
     kinds: IndicesAnywhere
 
+    def before(self, date: int) -> "Calendar":
+        """The same shapes, for the likelihood of the earlier dates alone. The loops stop where those end."""
+        return self._replace(kinds=np.where(np.asarray(self.dates) < date, self.kinds, OUTSIDE))
+
 
 class Marks(NamedTuple):
     """One row a panel, on the calendar's dates.
@@ -73,17 +77,29 @@ def laid_out(panels: Floats, calendar: Calendar, blocks: Blocks, serial: bool) -
 
     Empty cells become 0, and each multiplier gets a row that counts as a quote of 0.
     """
-    kinds, extra = np.asarray(calendar.kinds), blocks.multipliers
-    panels = panels.take(calendar.dates, 1)
+    panels, extra = panels.take(calendar.dates, 1), blocks.multipliers
     panels[:, [0, -1]] = np.nan
     empty = np.ascontiguousarray(np.isnan(panels).transpose(2, 0, 1))  # NumPy is slow along a short last axis
     counted, gaps = _counted(~np.asarray(empty.all(0)), serial), empty.cumsum(0, dtype=np.int32)
     roles = (extra + gaps if serial or not blocks.independent else np.int32(IGNORED)) * empty
     taken = np.where(counted, np.maximum(roles.max(0), extra), np.int32(IGNORED))
     roles = np.where(counted, np.pad(roles, ((0, extra), (0, 0), (0, 0))), np.int32(IGNORED)).transpose(1, 2, 0)
-    opening = np.arange(len(kinds)) == counted.argmax(1)[:, None]
-    by_kind = np.where(opening, FIRST, kinds)[:, None] == np.arange(FIRST + 1 + len(blocks.lengths))[:, None]
-    counts = by_kind.astype(np.float32) @ (roles != IGNORED).astype(np.float32)
-    marks = Marks(roles, taken, opening, counts.astype(float), (len(empty) - gaps[-1]).sum(1).astype(float))
+    opening = np.arange(panels.shape[1]) == counted.argmax(1)[:, None]
+    marks = Marks(roles, taken, opening, *_counts(roles, opening, calendar, blocks))
     np.copyto(panels, 0, where=np.isnan(panels))
     return (np.pad(panels, ((0, 0), (0, 0), (0, extra))) if extra else panels), marks
+
+
+def recounted(marks: Marks, calendar: Calendar, blocks: Blocks) -> Marks:
+    """For a `calendar` that ends early."""
+    counts, quotes = _counts(np.asarray(marks.roles), np.asarray(marks.opening), calendar, blocks)
+    return marks._replace(counts=counts, quotes=quotes)
+
+
+def _counts(roles: NDArray[np.int32], opening: Mask, calendar: Calendar, blocks: Blocks) -> tuple[Floats, Floats]:
+    inside = slice(1, 1 + np.count_nonzero(np.asarray(calendar.kinds) != OUTSIDE))
+    roles, kinds = roles[:, inside], np.where(opening, FIRST, calendar.kinds)[:, None, inside]
+    by_kind = kinds == np.arange(FIRST + 1 + len(blocks.lengths))[:, None]
+    counts = by_kind.astype(np.float32) @ (roles != IGNORED).astype(np.float32)
+    quoted = roles[..., : roles.shape[2] - blocks.multipliers] == QUOTED
+    return counts.astype(float), quoted.sum((1, 2), dtype=np.int32).astype(float)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from mcstudy.filters.banded.dates import Dates, Errors, StepSums, factor_rows
-from mcstudy.filters.banded.layout import QUOTED, Blocks, Calendar, Marks
+from mcstudy.filters.banded.layout import OUTSIDE, QUOTED, Blocks, Calendar, Marks
 from mcstudy.filters.banded.passes import at_once, in_turn
 from mcstudy.filters.banded.tables import Steps, memory_of, noise_of, steps_of
 from mcstudy.filters.kalman import LOG_TWO_PI
@@ -42,7 +42,7 @@ def banded_loglik(
         cells = jnp.asarray(schedule.cells, "uint32")[calendar.dates]
         cells = jnp.pad(cells, ((0, 0), (0, extra)), constant_values=len(system.intercepts))
     spare = extra if cells is None else 1
-    quotes, curves, stretch = _adjusted(system, jnp.asarray(calendar.dates), cells, roles, panels, spare)
+    quotes, curves, stretch = _adjusted(system, calendar, cells, roles, panels, spare)
     lifts = jnp.concatenate([noise.lifts, jnp.broadcast_to(eye(extra), (extra, *noise.lifts.shape[1:]))])
 
     dates = Dates(
@@ -75,12 +75,12 @@ def banded_loglik(
         deviance -= (marks.counts * jnp.log(memory.tied.own)).sum((0, 1))
 
     condition = 1 if blocks.independent else diagonal(noise.weights * noise.covariance).max(0)
-    trusted = jnp.maximum(sums.strain / len(kinds), condition) < _MOST_STRAIN
+    trusted = jnp.maximum(sums.strain / dates.count, condition) < _MOST_STRAIN
     return jnp.where(trusted, -(deviance + marks.quotes * LOG_TWO_PI) / 2, jnp.nan)
 
 
 def _adjusted(
-    system: System, dates: Array, cells: Array | None, roles: Array, quotes: Array, spare: int
+    system: System, calendar: Calendar, cells: Array | None, roles: Array, quotes: Array, spare: int
 ) -> tuple[Array, Errors, Array | float]:
     """Quotes without their seasons, and both they and the curves in units of any scales by maturity.
 
@@ -93,11 +93,11 @@ def _adjusted(
     curves = Errors(padded(system.loadings), padded(system.intercepts))
     if system.seasons is not None:
         weights = padded(system.seasons.weights)[slice(None) if cells is None else cells]
-        quotes -= (weights * system.seasons.waves(dates)[:, None, :, None]).sum(2)
+        quotes -= (weights * system.seasons.waves(jnp.asarray(calendar.dates))[:, None, :, None]).sum(2)
     if system.scales is None:
         return quotes, curves, 0.0
-    scales = padded(system.scales, 1.0)
-    stretch = 2 * jnp.where(roles == QUOTED, jnp.log(scales)[cells], 0).sum((0, 1))
+    scales, inside = padded(system.scales, 1.0), jnp.asarray(calendar.kinds)[:, None, None] != OUTSIDE
+    stretch = 2 * jnp.where(inside & (roles == QUOTED), jnp.log(scales)[cells], 0).sum((0, 1))
     return quotes / scales[cells], Errors(curves.slopes / scales[:, None], curves.levels / scales), stretch
 
 

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from mcstudy.filters.banded.dates import Dates, Errors, Score, Smoothed, StepSums
 from mcstudy.filters.banded.elimination import Gaussian, beyond, by_halving, eliminate, given
 from mcstudy.filters.banded.layout import Blocks
 from mcstudy.filters.banded.tables import Memory, Tied
-from mcstudy.numerics.loops import Recent, added_at, at, compiled_whole, inner, kept
+from mcstudy.numerics.loops import Recent, added_at, at, compiled_whole, inner, kept, with_row
 from mcstudy.numerics.trees import Tree, map_arrays
 
 
@@ -47,6 +48,7 @@ class _Ahead(NamedTuple):
     weighted: Recent[Errors] | None
     left_over: Array
     log_det: Array
+    history: tuple[Array, Array]  # each date's swept row, and that row's diagonal before
 
 
 class _Behind(NamedTuple):
@@ -54,23 +56,25 @@ class _Behind(NamedTuple):
     curves: Recent[Errors]
     block: Gaussian
     sums: Sums
+    levels: Array | None
 
 
 def in_turn(blocks: Blocks, dates: Dates, on_levels: bool) -> Passed:
-    every, (rows, lanes) = jnp.arange(len(dates.kinds) - 1, dtype="uint32"), dates.roles.shape[1:]
-    size = dates.curves.slopes.shape[1]
+    (most, rows, lanes), size, count = dates.roles.shape, dates.curves.slopes.shape[1], dates.count
 
-    def advance(past: _Ahead, date: Array) -> tuple[_Ahead, tuple[Array, Array]]:
+    def advance(date: Array, past: _Ahead) -> _Ahead:
         errors = past.errors.put(date + 1, dates.errors(blocks, date + 1))
         weighted = past.weighted and past.weighted.put(date + 1, dates.weighted(errors.at(date + 1)))
         row = kept(
             dates.row(blocks, date, errors.at(date), *map((weighted or errors).at, (date - 1, date, date + 1)))
         )
         swept, log_det, left_over = eliminate(row, past.left_over)
-        return _Ahead(errors, weighted, left_over, past.log_det + log_det), (swept, _diagonal(row))
+        history = with_row(past.history, date, (swept, _diagonal(row)))
+        return _Ahead(errors, weighted, left_over, past.log_det + log_det, history)
 
-    def retreat(later: _Behind, today: tuple[Array, Array, Array]) -> tuple[_Behind, Array | None]:
-        date, swept, sizes = today
+    def retreat(done: Array, later: _Behind) -> _Behind:
+        date = count - 1 - done
+        swept, sizes = (at(part, date) for part in front.history)
         errors = later.errors.put(date, dates.errors(blocks, date))
         (now, then), (block, cross) = (
             map((front.weighted or errors).at, (date, date + 1)),
@@ -81,17 +85,21 @@ def in_turn(blocks: Blocks, dates: Dates, on_levels: bool) -> Passed:
         begun = later.curves.put(date, score.curves)
         curves = dates.next_curves(blocks, date, now, score.pulls, smoothed, begun.at(date + 1))
         sums = _added(blocks, dates, later.sums, date, score._replace(curves=curves), sizes, smoothed)
-        return _Behind(errors, begun, block, sums), curves.levels if on_levels else None
+        return _Behind(
+            errors, begun, block, sums, with_row(later.levels, date, curves.levels if on_levels else None)
+        )
 
     def none(count: int, columns: int = size) -> Recent[Errors]:
         return Recent(Errors(jnp.zeros((count, rows, columns, lanes)), jnp.zeros((count, rows, lanes))))
 
-    weighted = None if dates.weights is None else none(len(dates.kinds))
-    first = _Ahead(none(4), weighted, jnp.zeros((size, 2 * size + 1, lanes)), jnp.zeros(lanes))
-    front, history = compiled_whole(len(every), lambda: lax.scan(advance, first, every))
-    last = _Behind(none(2), none(2, blocks.factors), beyond(size, lanes), _nothing(blocks, dates))
-    back, levels = compiled_whole(len(every), lambda: lax.scan(retreat, last, (every, *history), reverse=True))
-    return Passed(front.log_det, back.sums, levels)
+    weighted, shape = None if dates.weights is None else none(most), (size, 2 * size + 1, lanes)
+    history = lax.empty((most, *shape), float), lax.empty((most, size, lanes), float)
+    first = _Ahead(none(4), weighted, jnp.zeros(shape), jnp.zeros(lanes), history)
+    front = compiled_whole(most, lambda: lax.fori_loop(np.uint32(0), count, advance, first))
+    levels = jnp.zeros((most - 1, rows, lanes)) if on_levels else None
+    last = _Behind(none(2), none(2, blocks.factors), beyond(size, lanes), _nothing(blocks, dates), levels)
+    back = compiled_whole(most, lambda: lax.fori_loop(np.uint32(0), count, retreat, last))
+    return Passed(front.log_det, back.sums, back.levels)
 
 
 def at_once(blocks: Blocks, dates: Dates, on_levels: bool) -> Passed:

@@ -48,10 +48,9 @@ def sketch(panels: Floats, maturities: Floats, step: float) -> Sketch:
     best = unexplained.argmin(1) if contracts > 2 else xp.full(len(panels), len(SPEEDS) // 2)
     regression, residual_maker = regressions[best], residual_makers[best]
 
-    spare = max(contracts - 2, 1)
-    floor = 1e-4 * xp.einsum("pii->p", change_moments) / contracts + 1e-30
-    level_noise = xp.maximum((residual_maker * level_moments).sum((1, 2)) / spare, floor)
-    change_noise = xp.maximum((residual_maker * change_moments).sum((1, 2)) / spare, floor)
+    weights = residual_maker / max(contracts - 2, 1)
+    size, persistence = of_errors(weights, level_moments, change_moments)
+    change_noise = _left(weights, change_moments, change_moments)
     observed = regression @ change_moments @ regression.mT
     noise = change_noise[:, None, None] * (regression @ regression.mT)
     # Correlated errors reach the factors less than iid ones would. An implausibly large share betrays them.
@@ -70,9 +69,23 @@ def sketch(panels: Floats, maturities: Floats, step: float) -> Sketch:
         long_volatility=xp.sqrt(variances[:, 0] / step),
         short_volatility=xp.sqrt(variances[:, 1] / step),
         correlation=xp.clip(shocks[:, 0, 1] / xp.sqrt(variances.prod(1)), -0.9, 0.9),
-        error_size=xp.sqrt(level_noise),
-        error_persistence=xp.clip(1 - change_noise / level_noise / 2, -0.9, 0.98),
+        error_size=size,
+        error_persistence=persistence,
         curves=panels,
         maturities=maturities,
         step=step,
     )
+
+
+def of_errors(weights: Floats, level_moments: Floats, change_moments: Floats) -> tuple[Floats, Floats]:
+    """Their size and persistence, where `weights` average a matrix of moments over the directions left to them."""
+    xp = weights.__array_namespace__()
+    level, change = (_left(weights, moments, change_moments) for moments in (level_moments, change_moments))
+    return xp.sqrt(level), xp.clip(1 - change / level / 2, -0.9, 0.98)
+
+
+def _left(weights: Floats, moments: Floats, change_moments: Floats) -> Floats:
+    xp = weights.__array_namespace__()
+    floor = 1e-4 * xp.einsum("pii->p", change_moments) / weights.shape[1] + 1e-30
+    variances: Floats = xp.maximum((weights * moments).sum((1, 2)), floor)
+    return variances

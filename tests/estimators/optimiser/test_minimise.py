@@ -22,6 +22,9 @@ class InNumPy:
         values, gradients = self.function(*np.asarray(asked.points).T[:3])
         return Told(values, np.pad(np.transpose(gradients), ((0, 0), (0, 7))))
 
+    def abridged(self):
+        return None
+
 
 def covariances(found):
     return (found.directions / found.curvatures[:, None] @ found.directions.mT)[:, :3, :3]
