@@ -15,13 +15,15 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import jax
 import jaxlib.version
+import numpy as np
 import platformdirs
 from jax.experimental import serialize_executable
 from jax.stages import Compiled
+from jaxlib import lapack
 
 from mcstudy.numerics import settings
 from mcstudy.numerics.processor import processor
@@ -30,6 +32,16 @@ from mcstudy.storage.atomic import write_atomically
 SIZE_LIMIT = 2**30
 _PATIENCE_SECONDS = 60
 _ENTRY = re.compile(r"[0-9a-f]{64}\.(kernel|link|lock)")  # the folder may hold files of the user's too
+_LAPACK = "lapack_"
+
+
+class Executable(NamedTuple):
+    run: Compiled
+    calls_lapack: bool
+
+    @classmethod
+    def of(cls, compiled: Compiled) -> "Executable":
+        return cls(compiled, _LAPACK in (compiled.as_text() or ""))
 
 
 def folder() -> Path | None:
@@ -53,7 +65,7 @@ def executable(
     trace: Callable[[], str],
     compile_: Callable[[], Compiled],
     afresh: bool = False,
-) -> Compiled:
+) -> Executable:
     """An executable, from the cache or else from `compile_`.
 
     Entries are named by their `trace`. A `source`, where there is one, names a link to that entry.
@@ -61,7 +73,7 @@ def executable(
     """
     directory = folder()
     if directory is None:
-        return compile_()
+        return Executable.of(compile_())
 
     def digest(text: str) -> bytes:
         return hashlib.sha256(f"{_environment(device)} {settings.described()} {text}".encode()).digest()
@@ -84,26 +96,19 @@ def executable(
         _write(path, lambda: pickle.dumps(serialize_executable.serialize(compiled)))
     with contextlib.suppress(OSError):  # another process is evicting too
         _evict(directory)
-    return compiled
+    return Executable.of(compiled)
 
 
-def _load(path: Path, device: jax.Device) -> Compiled | None:
+def _load(path: Path, device: jax.Device) -> Executable | None:
     if content := _read(path):
         with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling again mends it
             code, inputs, outputs = pickle.loads(content)
-            if b"lapack_" in code:
-                _link_lapack()
-            loaded: Compiled = serialize_executable.deserialize_and_load(
-                code, inputs, outputs, device.client, [device]
-            )
-            return loaded
+            if calls_lapack := _LAPACK.encode() in code:
+                # JAX links LAPACK only as it lowers a call of it. Loaded code that calls it sooner crashes.
+                lapack.prepare_lapack_call("potrf_ffi", np.float64)
+            loaded = serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
+            return Executable(loaded, calls_lapack)
     return None
-
-
-@functools.cache
-def _link_lapack() -> None:
-    """JAX finds LAPACK only as it lowers a call of it. Loaded code that calls it sooner crashes."""
-    jax.jit(jax.lax.linalg.cholesky).trace(jax.ShapeDtypeStruct((1, 1), "f4")).lower(lowering_platforms=("cpu",))
 
 
 @contextlib.contextmanager

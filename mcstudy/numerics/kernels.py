@@ -12,7 +12,7 @@ from typing import Concatenate, Generic, NamedTuple, ParamSpec, TypeVar
 
 import jax
 from jax.errors import JaxRuntimeError
-from jax.stages import Compiled, Lowered
+from jax.stages import Lowered
 
 from mcstudy.identity.kernels import source_of
 from mcstudy.numerics import cache, compiling, xla_options
@@ -51,12 +51,8 @@ def bare_shapes(arrays: Tree) -> Tree:
 
 @dataclasses.dataclass
 class _Code:
-    executable: Compiled
+    executable: cache.Executable
     trusted: bool = False  # it has run, or no cache had a part in it
-
-    @functools.cached_property
-    def calls_lapack(self) -> bool:
-        return "lapack_" in (self.executable.as_text() or "")
 
 
 class _Call(NamedTuple):
@@ -121,7 +117,7 @@ class Kernel(Generic[Static, Arrays, Result]):
         return code
 
     def _run(self, code: _Code, arrays: tuple[object, ...], wait: bool) -> Result:
-        if not code.calls_lapack:
+        if not code.executable.calls_lapack:
             return self._execute(code, arrays, wait)
         if is_in_background():
             jax.block_until_ready(arrays)  # so that other threads need not wait for these too
@@ -132,7 +128,7 @@ class Kernel(Generic[Static, Arrays, Result]):
         seconds = _seconds.get()
         with call_settings():
             began = time.perf_counter()
-            result: Result = code.executable(*arrays)
+            result: Result = code.executable.run(*arrays)
         if wait or seconds is not None:
             for array in jax.tree.leaves(result):
                 array.block_until_ready()
@@ -152,7 +148,7 @@ class Kernel(Generic[Static, Arrays, Result]):
         code.trusted = True
         return result
 
-    def _compile(self, static: Static, arrays: tuple[object, ...], afresh: bool = False) -> Compiled:
+    def _compile(self, static: Static, arrays: tuple[object, ...], afresh: bool = False) -> cache.Executable:
         self.compilations += 1
         device, function = current_device(), self.function
         leaves, structure = jax.tree.flatten(arrays)
@@ -187,3 +183,9 @@ class FeedingKernel(Kernel[Static, Arrays, Result]):
     """Its results go to other kernels, which then report its failure. So Python need not wait for it."""
 
     _waits = False
+
+
+def unoptimised(kernel: Kernel[Static, Arrays, Result]) -> Kernel[Static, Arrays, Result]:
+    """For one that runs so seldom that optimising it would take longer than all its calls."""
+    kernel._cpu_options = kernel._cpu_options | xla_options.UNOPTIMISED
+    return kernel

@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 
 _WRITTEN_OUT = 24
 _GROUP = 8
+_CACHED = 16_000  # numbers. A power of two would put all rows of a piece in the same lines of the cache
 
 
 def compiled_whole(steps: int, loop: Callable[..., Result], *arguments: object) -> Result:
@@ -117,6 +118,28 @@ def added_at(tables: Tree, indices: Array, rows: Tree) -> Tree:
         default=lambda tables: map_arrays(lambda table, part: table.at[indices].add(part), tables, rows),
     )
     return added
+
+
+def into_lanes(lanes: Array, table: Array, rows: Array) -> Array:
+    """`lanes` (…, lane) overwritten with those `rows` of the `table`. A CPU turns them piece by piece."""
+    flat, piece = table.reshape(len(table), -1), _CACHED // len(rows)
+
+    def turned(first: Array | int, size: int) -> Array:
+        return kept(jax.vmap(lambda row: lax.dynamic_slice(flat, (row, 0 * row + first), (1, size))[0])(rows)).T
+
+    def whole(_: Array) -> Array:
+        return turned(0, flat.shape[1])
+
+    def in_pieces(lanes: Array) -> Array:
+        def put(k: Array, lanes: Array) -> Array:  # both slices clamp the last piece alike
+            return lax.dynamic_update_slice_in_dim(lanes, kept(turned(k * piece, piece)), k * piece, 0)
+
+        done: Array = lax.fori_loop(0, -(-flat.shape[1] // piece), put, lanes)
+        return done
+
+    on_a_cpu = in_pieces if flat.shape[1] > 4 * piece > 0 else whole
+    found: Array = lax.platform_dependent(lanes.reshape(-1, len(rows)), cpu=on_a_cpu, default=whole)
+    return found.reshape(lanes.shape)
 
 
 def with_row(tables: Tree, index: Array, rows: Tree) -> Tree:

@@ -25,6 +25,8 @@ OLDER_EMITTERS: Options = {"xla_cpu_use_fusion_emitters": False}
 # LLVM's last level compiles more slowly and runs no faster. Splitting a kernel costs a sixth more, on cores that
 # other workers or kernels can use.
 QUICK_TO_COMPILE: Options = {"xla_backend_optimization_level": 2, "xla_cpu_parallel_codegen_split_count": 1}
+# A quarter of the time to compile, and several times as long to run.
+UNOPTIMISED: Options = {"xla_backend_optimization_level": 0}
 
 _UNUSUAL = re.compile(rf"""--({"|".join(USUAL)})(=("[^"]*"|'[^']*'|\S*))?(\s+|$)""")
 

@@ -26,6 +26,7 @@ from mcstudy.statespace.system import assemble
 from mcstudy.statespace.terms import Terms, terms_at
 
 _BYTES_A_CELL = 80
+_FEW = 8  # contracts. With no more, uncorrelated errors share the kernel of correlated ones
 
 
 class Simulated(NamedTuple):
@@ -56,6 +57,8 @@ def simulate_panels(
     """One panel for each row of `keys`. Without `states`, the errors and factors have no columns."""
     design = Design(specification.model, specification.scheme, dates)
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
+    if specification.errors.first_order and not specification.pattern.correlated and schedule.contracts > _FEW:
+        terms = terms._replace(noise=np.einsum("iil->il", terms.noise))
     rough, lags = roughness or Roughness(), 1 if terms.arma is None else len(terms.arma[0])
     shape = dates, len(design.model.factors) + lags * len(terms.noise)
 
@@ -81,15 +84,26 @@ def simulate_lanes(
 ) -> Simulated:
     """`draws` (date, shock, lane) has the factors' and then the errors'."""
     noise, scales = noise_and_scales(terms, schedule)
-    size, process = len(design.model.factors), ErrorProcess.of(noise, terms.persistence, terms.arma)
+    size = len(design.model.factors)
     if rough is not None:
         draws = jnp.concatenate([draws[:, :size] * rough.factors, draws[:, size:] * rough.errors], 1)
-    errors = _gaussian_paths(0.0, process.covariance, 0.0, process.transition, process.shocks, draws[:, size:])
-    errors = errors[:, : len(noise)] * (1 if scales is None else scales[schedule.cells])
+    errors = _error_paths(noise, terms, draws[:, size:]) * (1 if scales is None else scales[schedule.cells])
     paths = _without_errors(design, terms, schedule, draws[:, :size], key_of(words))
     return Simulated(
         *jax.tree.map(lambda part: jnp.moveaxis(part, -1, 0), (paths.curves + errors, errors, paths.factors))
     )
+
+
+def _error_paths(noise: Array, terms: Terms, draws: Array) -> Array:
+    if noise.ndim == 3:
+        process = ErrorProcess.of(noise, terms.persistence, terms.arma)
+        return _gaussian_paths(0.0, process.covariance, 0.0, process.transition, process.shocks, draws)[
+            :, : len(noise)
+        ]
+    kept, shocks = terms.persistence, jnp.sqrt(noise) * draws
+    assert kept is not None
+    first = shocks[0] / jnp.sqrt(1 - kept**2)
+    return lax.scan(lambda error, shock: (kept * error + shock, error), first, jnp.roll(shocks, -1, 0))[1]
 
 
 def _without_errors(design: Design, terms: Terms, schedule: Schedule, normals: Array, keys: Array) -> Paths:

@@ -39,4 +39,6 @@ def noise_and_scales(terms: Terms, schedule: Schedule) -> tuple[Array, Array | N
         return terms.noise, None
     edges, by_bucket = terms.buckets
     scales = by_bucket[(jnp.asarray(schedule.maturities)[:, None] > edges[:, 0] + 1e-9).sum(1)]
-    return (terms.noise * outer(scales, scales), None) if schedule.cells is None else (terms.noise, scales)
+    if schedule.cells is not None:
+        return terms.noise, scales
+    return terms.noise * (outer(scales, scales) if terms.noise.ndim == 3 else scales**2), None

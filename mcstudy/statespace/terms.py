@@ -15,8 +15,9 @@ from mcstudy.numerics.kernels import Kernel
 class Terms(NamedTuple):
     """The model's own values in rows, the errors' matrices, and the prior.
 
-    With `buckets` (edges, scales), `noise` is a correlation matrix. `arma` is as `Serial.polynomials` gives it,
-    and `prior` is (mean, covariance, 1 if it is one step before the first date).
+    With `buckets` (edges, scales), `noise` is a correlation matrix. The banded filter and the simulator also take
+    its diagonal alone. `arma` is as `Serial.polynomials` gives it, and `prior` is (mean, covariance, 1 if it is one
+    step before the first date).
     """
 
     values: Array
@@ -32,7 +33,7 @@ class Terms(NamedTuple):
         return self if serial else self._replace(persistence=jnp.zeros_like(self.noise[0]))
 
 
-def terms_of(specification: Specification, values: Array) -> Terms:
+def terms_of(specification: Specification, values: Array, diagonal: bool = False) -> Terms:
     """From `values` (parameter, lane)."""
     errors, contracts, prior = specification.errors, specification.contracts, specification.prior
 
@@ -44,10 +45,12 @@ def terms_of(specification: Specification, values: Array) -> Terms:
         scales = jnp.stack(errors.scaling.scales(one, contracts))
         pattern = specification.pattern
         correlation = jnp.asarray(pattern.matrix(one, contracts) if pattern.correlated else jnp.eye(contracts))
+        noise = correlation if errors.edges else jnp.outer(scales, scales) * correlation
+        variances = jnp.ones(contracts) if errors.edges else scales**2
         persistence = errors.process.persistence(one, contracts)
         return Terms(
             values=row[: len(specification.model.names)],
-            noise=correlation if errors.edges else jnp.outer(scales, scales) * correlation,
+            noise=variances if diagonal else noise,
             persistence=None if persistence is None else jnp.stack(persistence),
             buckets=arrays((errors.edges, scales) if errors.edges else None),
             arma=arrays(errors.process.polynomials(one)),

@@ -41,7 +41,7 @@ def fetch(source, made):
         (lambda: made.append("trace") or lowered.as_text()),
         (lambda: made.append("compile") or lowered.compile()),
     )
-    return cache.executable(current_device(), source, *steps)(np.ones(2, "f4")).tolist()
+    return cache.executable(current_device(), source, *steps).run(np.ones(2, "f4")).tolist()
 
 
 def test_known_source_saves_tracing_and_a_known_trace_saves_compiling(folder):

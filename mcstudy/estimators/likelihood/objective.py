@@ -23,7 +23,7 @@ from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import batches, padded_to, to_device
 from mcstudy.numerics.kernels import FeedingKernel, Kernel
-from mcstudy.numerics.loops import kept
+from mcstudy.numerics.loops import into_lanes
 from mcstudy.numerics.trees import Tree, map_arrays
 from mcstudy.statespace.terms import Terms, terms_of
 
@@ -67,7 +67,8 @@ class Pool(NamedTuple):
 @FeedingKernel
 def terms_at_points(problem: Problem, points: HostOrDevice, free: Free) -> Terms:
     values = free.values(problem.specification, points.T)
-    return shared_terms(problem.method, terms_of(problem.specification, jnp.asarray(values)))
+    diagonal = problem.method.filter == "banded" and not problem.specification.pattern.correlated
+    return shared_terms(problem.method, terms_of(problem.specification, jnp.asarray(values), diagonal))
 
 
 @FeedingKernel
@@ -110,10 +111,8 @@ def _in_lanes(
         found, before, observed = state
         taken, now = (lax.dynamic_slice_in_dim(a, number * lanes, lanes) for a in (wanted, owners))
         if not alone:
-            fetched = functools.partial(
-                map_arrays, lambda part: jnp.moveaxis(kept(part[now]), 0, -1), pool.observed
-            )
-            observed = lax.fori_loop(0, (now != before).any().astype(int), lambda *_: fetched(), observed)
+            fetch, changed = functools.partial(into_lanes, rows=now), (now != before).any().astype(int)
+            observed = lax.fori_loop(0, changed, lambda _, old: map_arrays(fetch, old, pool.observed), observed)
         new = one_batch(map_arrays(lambda part: part[..., taken], terms), observed)
         found = map_arrays(
             lambda old, part: lax.dynamic_update_slice_in_dim(old, part, number * lanes, -1), found, new

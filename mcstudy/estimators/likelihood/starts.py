@@ -15,7 +15,7 @@ from mcstudy.models.parameters.domains import Values, members, typical
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import lanes_for, padded_to
-from mcstudy.numerics.kernels import FeedingKernel, Kernel
+from mcstudy.numerics.kernels import FeedingKernel, Kernel, unoptimised
 from mcstudy.numerics.settings import own_settings
 from mcstudy.numerics.trees import joined
 
@@ -79,6 +79,7 @@ def _guess_on_host(model: AffineModel, rough: Sketch) -> Floats:
         return _table(model.names, model.start(rough) if model.start else {}, len(rough.level))
 
 
+@unoptimised
 @Kernel
 def place(specification: Specification, rough: Sketch, guesses: HostOrDevice, given: HostOrDevice) -> HostOrDevice:
     """The points (panel, parameter) of the model's `guesses` and the errors', unless a value is `given`."""

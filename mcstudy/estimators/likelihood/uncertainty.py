@@ -12,7 +12,7 @@ from mcstudy.estimators.optimiser.minimise import Minima
 from mcstudy.estimators.status import Status
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import batches
-from mcstudy.numerics.kernels import Kernel
+from mcstudy.numerics.kernels import Kernel, unoptimised
 from mcstudy.numerics.trees import joined
 
 
@@ -32,6 +32,7 @@ def uncertainty(specification: Specification, minima: Minima, fixed: Floats, at_
     )
 
 
+@unoptimised
 @Kernel
 def delta_method(specification: Specification, minima: Minima, free: Free) -> Uncertainty:
     """The inverse Hessian over the identified directions, carried to the parameters.

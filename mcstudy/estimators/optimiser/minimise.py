@@ -16,7 +16,7 @@ from mcstudy.estimators.optimiser.search import Asked, Box, Function, Search, To
 from mcstudy.estimators.optimiser.surveys import TOLERANCE, Survey, begin, escape, examine, judge, probe, sharpen
 from mcstudy.estimators.status import Status
 from mcstudy.numerics.devices import platform, to_device
-from mcstudy.numerics.kernels import FeedingKernel, Kernel
+from mcstudy.numerics.kernels import FeedingKernel, Kernel, unoptimised
 from mcstudy.numerics.memory import power_of_two
 from mcstudy.numerics.trees import map_arrays
 
@@ -108,6 +108,7 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
     return map_arrays(lambda part: np.array(np.asarray(part)[:count]), found)
 
 
+@unoptimised
 @FeedingKernel
 def find_faces(_: None, box: Box, search: Search, survey: Survey) -> tuple[Array, Probes, Probes]:
     """The coordinates of minima on a face or a hair away, the probes to move them there, and those for ridges."""
@@ -118,6 +119,7 @@ def find_faces(_: None, box: Box, search: Search, survey: Survey) -> tuple[Array
     return on_face, probes, jax.vmap(partial(firmness_probes, box))(search, survey.spectrum, converged)
 
 
+@unoptimised
 @FeedingKernel
 def move_to_faces(_: None, search: Search, probes: Probes, told: Told) -> Search:
     """If that is free."""
@@ -125,6 +127,7 @@ def move_to_faces(_: None, search: Search, probes: Probes, told: Told) -> Search
     return moved
 
 
+@unoptimised
 @FeedingKernel
 def hold_faces(lanes: int, box: Box, search: Search, survey: Survey, on_face: Array) -> tuple[Survey, Probes]:
     converged, changed = survey.status == Status.CONVERGED, (on_face != survey.spectrum.held).any(1)
@@ -134,6 +137,7 @@ def hold_faces(lanes: int, box: Box, search: Search, survey: Survey, on_face: Ar
     return survey._replace(spectrum=spectrum), jax.vmap(partial(firmness_probes, box))(search, spectrum, converged)
 
 
+@unoptimised
 @Kernel
 def conclude(_: None, search: Search, survey: Survey, on_face: Array, told: Told | None) -> Minima:
     spectrum = survey.spectrum

@@ -22,7 +22,7 @@ from mcstudy.estimators.optimiser.descent import Descent, newton_direction
 from mcstudy.estimators.optimiser.probes import Probes, around, best_of
 from mcstudy.estimators.optimiser.search import Asked, Box, Search, Told, chosen, on_rows, scale_of
 from mcstudy.estimators.status import Status
-from mcstudy.numerics.kernels import FeedingKernel
+from mcstudy.numerics.kernels import FeedingKernel, unoptimised
 
 # With gradient g and Hessian H, the decrement g'H⁻¹g is the squared distance to the minimum in standard errors.
 TOLERANCE = 1e-6
@@ -46,6 +46,7 @@ class Survey(NamedTuple):
     spectrum: Spectrum
 
 
+@unoptimised
 @FeedingKernel
 def begin(_: None, box: Box, asked: Asked, told: Told) -> tuple[Search, Survey]:
     points = jnp.asarray(asked.points)
@@ -101,6 +102,7 @@ def examine(
     return survey, jax.vmap(partial(sharpening_probes, box))(search, survey.spectrum, wanted)
 
 
+@unoptimised
 @FeedingKernel
 def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes, told: Told) -> Survey:
     def one(survey: Survey, search: Search, told: Told) -> Survey:
@@ -110,6 +112,7 @@ def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes
     return on_rows(one, lanes, probes.wanted > 0, survey, search, told)
 
 
+@unoptimised
 @FeedingKernel
 def judge(
     lanes: int, box: Box, search: Search, survey: Survey, owners: IndicesAnywhere, share: HostOrDevice
@@ -153,6 +156,7 @@ def judge(
     )
 
 
+@unoptimised
 @FeedingKernel
 def escape(
     _: None, box: Box, search: Search, survey: Survey, descent: Descent, probes: Probes, told: Told

@@ -75,7 +75,7 @@ def steps_of(system: System, blocks: Blocks) -> Steps:
 def noise_of(system: System, blocks: Blocks, signs: Array | None) -> Noise:
     if signs is not None:
         return _with_common_error(system.noise, signs[:, None])
-    noise = diagonal(system.noise) if blocks.independent else system.noise
+    noise = diagonal(system.noise) if blocks.independent and system.noise.ndim == 3 else system.noise
     lifts = _lifts(*lax.stop_gradient((noise, system.shocks)), blocks.multipliers)
     own_rows = jnp.ones(lifts.shape[1:])
     if blocks.independent:

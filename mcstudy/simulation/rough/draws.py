@@ -8,7 +8,7 @@ import math
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri, pdtr
+import scipy  # it loads `special` on first use, which a Gaussian market never makes
 
 from mcstudy.arrays import Floats, Keys
 from mcstudy.simulation.rough.roughness import Roughness
@@ -40,7 +40,9 @@ def spoilt(panels: Floats, rough: Roughness, keys: Keys) -> Floats:
     cells = panels.shape[1:]
     if rough.outlier_probability:
         outlying = uniforms(keys, "outlier", *cells) < rough.outlier_probability
-        panels[outlying] += rough.outlier_sd * ndtri(uniforms(keys, "outlier size", *cells)[outlying])
+        panels[outlying] += rough.outlier_sd * scipy.special.ndtri(
+            uniforms(keys, "outlier size", *cells)[outlying]
+        )
     if rough.gap_probability:
         panels[uniforms(keys, "gap", *cells) < rough.gap_probability] = np.nan
     return panels
@@ -57,13 +59,13 @@ def uniforms(keys: Keys, purpose: _Purpose, *shape: int) -> Floats:
 def _tails(rough: Roughness, draws: Floats) -> Floats:
     """(ν − 2)/χ²(ν), which makes a normal shock Student's with ν degrees of freedom and the same variance."""
     half = rough.tail_df / 2
-    return np.asarray((half - 1) / gammaincinv(half, draws))
+    return np.asarray((half - 1) / scipy.special.gammaincinv(half, draws))
 
 
 def _volatility(rough: Roughness, draws: Floats) -> Floats:
     """exp(2h − 2s²), where the log volatility h is a stationary AR(1) with mean 0 and standard deviation s."""
     kept, spread = rough.volatility_persistence, rough.volatility_sd
-    path: Floats = spread * ndtri(draws)
+    path: Floats = spread * scipy.special.ndtri(draws)
     for date in range(1, path.shape[1]):
         path[:, date] = kept * path[:, date - 1] + math.sqrt(1 - kept**2) * path[:, date]
     return np.exp(2 * path - 2 * spread**2)
@@ -72,5 +74,7 @@ def _volatility(rough: Roughness, draws: Floats) -> Floats:
 def _jumps(rough: Roughness, step: float, draws: Floats) -> Floats:
     """1 − w + w·N/E[N]: a diffusion, and a Poisson number N of normal jumps with a share w of the variance."""
     expected = rough.jump_rate * step
-    counts = np.searchsorted(pdtr(np.arange(expected + 10 * math.sqrt(expected) + 30), expected), draws)
+    counts = np.searchsorted(
+        scipy.special.pdtr(np.arange(expected + 10 * math.sqrt(expected) + 30), expected), draws
+    )
     return np.asarray(1 - rough.jump_share + rough.jump_share * counts / expected)
