@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mcstudy.arrays import Floats
+from mcstudy.arrays import Floats, IndicesAnywhere
 from mcstudy.numerics.lanes import apply, eye, product, transpose, whiten
 from mcstudy.statespace.system import System
 
@@ -25,11 +25,13 @@ def triangular_factors(panels: Floats, serial: bool) -> Floats:
 
 
 def collapsed(
-    system: System, panels: Array, triangle: Array, weight: Array | float
+    system: System, first: Array, dates: IndicesAnywhere | int, triangle: Array, weight: Array | float
 ) -> tuple[System, Array, Array]:
-    """The system of the series basis·z, that basis, and the log-likelihood of what it leaves over."""
-    dates, contracts, _ = panels.shape
-    factors, variance = len(system.drift), system.noise[0, 0]
+    """The system of the series basis·z, that basis, and the log-likelihood of what it leaves over.
+
+    `first` (contract, lane) has the quotes of the first of the `dates`.
+    """
+    contracts, factors, variance = len(first), len(system.drift), system.noise[0, 0]
     basis = transpose(system.loadings)
     for _ in range(2):  # the second pass restores orthogonality where loadings are nearly collinear
         basis = product(whiten(product(basis, transpose(basis)))[0], basis)
@@ -44,7 +46,7 @@ def collapsed(
     rows = triangle[:, 1 : 1 + contracts] - triangle[:, :1] * (1 - persistence) * system.intercepts
     if system.persistence is not None:
         rows -= persistence * triangle[:, 1 + contracts :]
-    rows = jnp.concatenate([rows, jnp.sqrt(1 - persistence**2) * (panels[:1] - system.intercepts)])
+    rows = jnp.concatenate([rows, jnp.sqrt(1 - persistence**2) * (first - system.intercepts)[None]])
     leftover = rows - product(rows, transpose(basis), basis)
     constant = dates * jnp.log(2 * np.pi * variance) - jnp.log1p(-(persistence**2))
     deviance = (contracts - factors) * constant + weight * (leftover**2).sum((0, 1)) / variance

@@ -8,6 +8,7 @@ from mcstudy.arrays import Floats, Indices, Mask
 from mcstudy.filters.banded.layout import Blocks, Marks, calendar_of, laid_out, recounted, slots_needed
 from mcstudy.filters.collapse import triangular_factors
 from mcstudy.filters.loglik import Method, Observed, Shared
+from mcstudy.filters.steady.chunks import Chunks
 from mcstudy.models.guesses.regular import has_gaps
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
@@ -29,12 +30,16 @@ class Route(NamedTuple):
     def observed(self, specification: Specification, panels: Floats) -> Observed:
         """From some of its `panels` (panel, date, contract)."""
         serial, calendar = specification.errors.process.has_memory, self.shared.calendar
-        if self.method.filter in ("collapsed", "projected"):
-            return Observed(panels, triangle=triangular_factors(panels, serial))
-        if calendar is None or self.method.blocks is None:
-            return Observed(panels)
-        panels, marks = laid_out(panels, calendar, self.method.blocks, serial)
-        return Observed(panels, marks=marks)
+        if calendar and self.method.blocks:
+            panels, marks = laid_out(panels, calendar, self.method.blocks, serial)
+            return Observed(panels, marks=marks)
+        collapses = self.method.filter in ("collapsed", "projected")
+        triangle = triangular_factors(panels, serial) if collapses else None
+        return Observed(panels[:, :1] if self.method.in_chunks else panels, triangle)
+
+    def shared_by(self, panels: Floats, count: int) -> Shared:
+        """For some of its `panels`, in a batch that has room for `count`."""
+        return self.shared._replace(chunks=Chunks.of(panels, count)) if self.method.in_chunks else self.shared
 
     def abridged(self, observed: Observed) -> tuple[Shared, Marks]:
         """With these in place of its own, the same kernel gives the likelihood of the `early` dates."""
@@ -58,6 +63,7 @@ def fast_routes(specification: Specification, schedule: Schedule, panels: Floats
         plain = (collapses and not errors.augmented and schedule.cells is None) & ~has_gaps(panels)
         route = general_route(specification, schedule, np.flatnonzero(plain))
         return [route._replace(method=route.method._replace(filter="projected"))] if plain.any() else []
+    schedule = schedule if model.harmonics else schedule._replace(times=None)  # kernels would depend on its length
     shared = Shared(schedule, None if wide else Rungs.of(schedule.maturities))
     method = Method(model, specification.scheme, "steady", wide=wide)
     if collapses and contracts > 2 * len(model.factors):

@@ -27,7 +27,8 @@ def ours(specification, values, schedule, panel, fast, wide=False):
     terms = terms_at(specification, np.array([[values[name]] for name in specification.names], float))
     if route.method.filter in ("collapsed", "banded", "projected") and specification.errors.serial == "none":
         terms = terms._replace(persistence=None)
-    return np.asarray(kernel(route.method, terms, route.shared, observed)).item()
+    shared, observed = route.shared_by(panel[None], 1), observed._replace(rows=np.zeros(1, int))
+    return np.asarray(kernel(route.method, terms, shared, observed)).item()
 
 
 def assert_dense(specification, values, maturities=THREE, gaps=(), fast=False, wide=False):

@@ -11,6 +11,7 @@ from mcstudy.estimators.likelihood.sizing import Batch, batch_of, best_lanes, ch
 from mcstudy.estimators.optimiser.rehearsal import rehearsing
 from mcstudy.estimators.optimiser.search import width_for
 from mcstudy.filters.routes import Route
+from mcstudy.filters.steady.chunks import dates_with_room
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import room
 
@@ -52,6 +53,16 @@ class Batches:
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
         method = route.method
         lanes, cells = best_lanes(self._specification, method.filter, method.block), self._panels[0].size
+        if method.in_chunks:
+            return batch_of(
+                room(),
+                1,
+                self.problem_bytes,
+                dates_with_room(self._panels.shape[1]) * self._panels.shape[2] // 4,
+                problems,
+                lone,
+                lanes,
+            )
         if self._lone and not method.steady:  # its few starts would leave most lanes idle
             lanes = min(lanes, 8 if method.filter == "banded" else 4)
         return batch_of(

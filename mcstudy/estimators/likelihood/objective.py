@@ -113,7 +113,8 @@ def _in_lanes(
         if not alone:
             fetch, changed = functools.partial(into_lanes, rows=now), (now != before).any().astype(int)
             observed = lax.fori_loop(0, changed, lambda _, old: map_arrays(fetch, old, pool.observed), observed)
-        new = one_batch(map_arrays(lambda part: part[..., taken], terms), observed)
+        live = jnp.where(number * lanes + jnp.arange(lanes) < count, now, -1)
+        new = one_batch(map_arrays(lambda part: part[..., taken], terms), observed._replace(rows=live))
         found = map_arrays(
             lambda old, part: lax.dynamic_update_slice_in_dim(old, part, number * lanes, -1), found, new
         )
@@ -156,7 +157,8 @@ class Objective:
         # Padded, so that batches of all sizes share kernels.
         observed = map_arrays(lambda part: padded_to(batch.panels, part), route.observed(specification, panels))
         pool = Pool(observed, padded_to(batch.capacity, owners))
-        self._free, self._shared, self._pool = to_device((Free.of(fixed), route.shared, pool))
+        shared = route.shared_by(panels, batch.panels)
+        self._free, self._shared, self._pool = to_device((Free.of(fixed), shared, pool))
         self.owners, self._route, self._observed = self._pool.owners, route, observed
 
     def __call__(self, asked: Asked) -> Told:

@@ -18,13 +18,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from mcstudy.filters.kalman import LOG_TWO_PI
-from mcstudy.filters.steady.linear_filter import (
-    LinearFilter,
-    first_state_score,
-    sum_of_squares,
-    wide_first_state_score,
-    wide_sum_of_squares,
-)
+from mcstudy.filters.steady.chunks import CHUNKS
+from mcstudy.filters.steady.linear_filter import LinearFilter, Start, squares_at_once
+from mcstudy.filters.steady.passes import Quotes, squares_in_chunks
 from mcstudy.filters.steady.steady_state import Update, differenced, steady_covariance, update_at
 from mcstudy.numerics.lanes import (
     apply,
@@ -54,26 +50,26 @@ class _Powers(NamedTuple):
     power: Array
 
 
-def steady_loglik(system: System, panels: Array, basis: Array | None, wide: bool, weight: Array | float) -> Array:
+def steady_loglik(
+    system: System, panels: Array, quotes: Quotes | None, basis: Array | None, weight: Array | float
+) -> Array:
     """The log-likelihood of `panels` (date, contract, lane); NaN where the method's assumptions fail.
 
-    With a `basis`, the system describes the series basis·z instead of z. The squares count `weight` times.
+    With `quotes` in chunks, the panels have only their first date. With a `basis`, the system describes the
+    series basis·z instead of z. The squares count `weight` times.
     """
-    dates, contracts = len(panels), len(system.noise)
+    dates, contracts = jnp.asarray(quotes.chunks.dates if quotes else len(panels)), len(system.noise)
     first = _first_date(system, panels[0] if basis is None else apply(basis, panels[0]))
-    mean, model = first.mean, differenced(system)
+    model = differenced(system)
     covariance, settled = steady_covariance(model)
     update = update_at(model, covariance)
     filter_ = _linear_filter(system, update, basis)
 
-    excess = first.covariance - covariance
-    information, memory = _first_state_information(update, dates - 1)
-    inverse, correction = invert(eye(len(mean)) + product(information, excess))
-    score, summed = (wide_first_state_score, wide_sum_of_squares) if wide else (first_state_score, sum_of_squares)
-    # The likelihood is stationary in y, so y needs no derivative.
-    y = apply(lax.stop_gradient(inverse), score(*lax.stop_gradient((filter_, mean, panels))))
-    shift = apply(excess, y)
-    squares = summed(filter_, mean + shift, panels) + (y * shift).sum(0)
+    excess, most = first.covariance - covariance, quotes.chunks.most_steps * CHUNKS if quotes else len(panels)
+    information, memory = _first_state_information(update, dates - 1, most)
+    shrink, correction = invert(eye(len(excess)) + product(information, excess))
+    start = Start(first.mean, excess, lax.stop_gradient(shrink))
+    squares = squares_in_chunks(filter_, start, quotes) if quotes else squares_at_once(filter_, start, panels)
 
     deviance = first.log_det + (dates - 1) * update.log_det + correction + weight * (first.squares + squares)
     trusted = settled & (memory < 1e3) & (squares >= 0)
@@ -119,8 +115,8 @@ def _linear_filter(system: System, update: Update, basis: Array | None) -> Linea
     )
 
 
-def _first_state_information(update: Update, dates: int) -> tuple[Array, Array]:
-    """S = Σ (D·Lᵗ)'(D·Lᵗ) over `dates` dates, by binary powers, and the size of what is left of Lᵗ.
+def _first_state_information(update: Update, dates: Array, most: int) -> tuple[Array, Array]:
+    """S = Σ (D·Lᵗ)'(D·Lᵗ) over up to `most` dates, by binary powers, and the size of what is left of Lᵗ.
 
     D is the whitened loading, and L the closed loop.
     """
@@ -132,7 +128,7 @@ def _first_state_information(update: Update, dates: int) -> tuple[Array, Array]:
         total = jnp.where(bit, total + sandwich(power, one_date), total)
         return _Powers(total, jnp.where(bit, product(power, back), power)), None
 
-    bits = jnp.array([digit == "1" for digit in f"{dates:b}"])
+    bits = (dates >> jnp.arange(most.bit_length())[::-1]) % 2 == 1
     first = _Powers(jnp.zeros_like(back), jnp.broadcast_to(eye(len(back)), back.shape))
     whole, _ = compiled_whole(len(bits), lambda *given: lax.scan(jax.checkpoint(step), *given), first, bits)
     return whole.information, largest(whole.power)
