@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mcstudy.arrays import Indices
 from mcstudy.numerics.memory import Room, host_room, power_of_two
 from mcstudy.numerics.settings import call_settings, current_device
-from mcstudy.numerics.trees import ALIGNMENT, Item, Tree, aligned, map_arrays
+from mcstudy.numerics.trees import ALIGNMENT, Item, Tree, aligned
 
 # A CPU wants a batch that fills its vector registers and still fits in its cache.
 CPU_LANES = 64
@@ -55,4 +55,5 @@ def batches(count: int, lanes: int) -> Indices:
 def to_device(arrays: Tree) -> Tree:
     """Moved once, so that later calls copy nothing."""
     with call_settings():
-        return map_arrays(lambda array: jax.device_put(array, current_device()), arrays)
+        moved: Tree = jax.device_put(arrays, current_device())
+    return moved

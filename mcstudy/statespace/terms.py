@@ -16,8 +16,8 @@ class Terms(NamedTuple):
     """The model's own values in rows, the errors' matrices, and the prior.
 
     With `buckets` (edges, scales), `noise` is a correlation matrix. The banded filter and the simulator also take
-    its diagonal alone. `arma` is as `Serial.polynomials` gives it, and `prior` is (mean, covariance, 1 if it is one
-    step before the first date).
+    its diagonal alone. `arma` is as `Serial.polynomials` gives it, and `prior` is (mean, covariance, 1 if it is
+    one step before the first date).
     """
 
     values: Array

@@ -48,23 +48,13 @@ class Batches:
 
     def lane_bytes(self, route: Route) -> int:
         method, dates = route.method, self._panels.shape[1]
+        if method.in_chunks:  # all lanes share one history
+            return lane_bytes(self._specification, 0, method.filter)
         return lane_bytes(self._specification, dates, method.filter, method.block) * (8 if method.wide else 1)
 
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
-        method = route.method
-        lanes, cells = best_lanes(self._specification, method.filter, method.block), self._panels[0].size
-        if method.in_chunks:
-            return batch_of(
-                room(),
-                1,
-                self.problem_bytes,
-                dates_with_room(self._panels.shape[1]) * self._panels.shape[2] // 4,
-                problems,
-                lone,
-                lanes,
-            )
-        if self._lone and not method.steady:  # its few starts would leave most lanes idle
-            lanes = min(lanes, 8 if method.filter == "banded" else 4)
-        return batch_of(
-            room(), self.lane_bytes(route), self.problem_bytes, cells, problems, lone and method.steady, lanes
-        )
+        method, (_, dates, contracts) = route.method, self._panels.shape
+        lanes = best_lanes(self._specification, method.filter, method.block, self._lone)
+        cells, copies = (dates_with_room(dates) * contracts, 2) if method.in_chunks else (dates * contracts, 8)
+        sizes = self.lane_bytes(route), self.problem_bytes, cells
+        return batch_of(room(), *sizes, problems, lone and method.steady, lanes, copies)

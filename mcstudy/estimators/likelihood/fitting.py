@@ -134,9 +134,11 @@ class _Fitting:
         first = first_points(specification, self._schedule, self._panels, {**options.start, **options.fixed})
         points = scattered(specification, first, options.starts)
         # A grid over all free parameters is the same for every panel, and so are the floors of its losses.
-        shared, floors = len(first) > 2 and {*options.grid, *options.fixed} >= {*specification.names}, None
+        shared = len(first) > 2 and {*options.grid, *options.fixed} >= {*specification.names}
+        grid = floors = None
         for row in range(len(first)) if options.grid else ():
-            grid = grid_points(specification, self.fixed, first[row], options.grid)
+            if grid is None or not shared:
+                grid = grid_points(specification, self.fixed, first[row], options.grid)
             (route, objective), tried = self._on_one_panel(row, len(grid)), self.coordinates(grid)
             if shared and route.method.steady:
                 floors = objective.values(tried, floor=True) if floors is None else floors

@@ -17,9 +17,14 @@ class Batch(NamedTuple):
     panels: int
 
 
-def best_lanes(specification: Specification, filter_: str, block: int = 0) -> int:
-    """On a CPU, more lanes share the cost of starting an operation. Fewer fit its cache, and fewer stand idle."""
+def best_lanes(specification: Specification, filter_: str, block: int, lone: bool) -> int:
+    """On a CPU, more lanes share the cost of starting an operation. Fewer fit its cache, and fewer stand idle.
+
+    The few starts of a `lone` panel would leave most idle.
+    """
     factors, contracts = len(specification.model.factors), specification.contracts
+    if lone and filter_ not in ("steady", "collapsed"):
+        return 8 if filter_ == "banded" and block <= 12 else 4
     if filter_ == "banded":
         return 32 if block == factors <= 4 and contracts <= 24 else 16 if block <= 8 else 8 if block <= 12 else 4
     if filter_ in ("steady", "collapsed"):
@@ -72,10 +77,13 @@ def check_lane(needed: int, room: Room) -> None:
         )
 
 
-def batch_of(room: Room, lane: int, problem: int, cells: int, problems: int, lone: bool, lanes: int) -> Batch:
+def batch_of(
+    room: Room, lane: int, problem: int, cells: int, problems: int, lone: bool, lanes: int, copies: int = 8
+) -> Batch:
     """`lanes` is what a CPU likes best for the filter. A `lone` panel can be read by all lanes.
 
-    On a CPU the sizes do not depend on how many `problems` there are, so that a design's batches share kernels.
+    Laying the panels out for the filter takes the room of so many `copies` of them. On a CPU the sizes do not
+    depend on how many `problems` there are, so that a design's batches share kernels.
     """
     panel = 8 * cells
     if room.wide:
@@ -89,5 +97,5 @@ def batch_of(room: Room, lane: int, problem: int, cells: int, problems: int, lon
     with_room = power_of_two(room.working // (lane + problem + panel * (not lone)))
     # A lane so large that few have room costs more to pad than another kernel does to compile.
     lanes = min(lanes, with_room if with_room >= 16 else min(with_room, power_of_two(2 * problems - 1)))
-    capacity = max(lanes, min(_PROBLEMS, power_of_two(room.working // 8 // (problem + panel * (not lone)))))
+    capacity = max(lanes, min(_PROBLEMS, power_of_two(room.working // copies // (problem + panel * (not lone)))))
     return Batch(lanes, capacity, 1 if lone else capacity)

@@ -41,8 +41,10 @@ def rehearsing(capacity: int, lanes: int, width: int) -> Iterator[None]:
             start, face = np.eye(1, width), np.full(width, 2.0)
             minimise(_Bowl(capacity, lanes), start, box_of(-face, face, max_steps=5))
 
+    if (sizes := (capacity, width, device)) in _rehearsed:
+        yield
+        return
+    _rehearsed.add(sizes)
     with background(1) as thread:
-        if (capacity, width, device) not in _rehearsed:
-            _rehearsed.add((capacity, width, device))
-            thread.submit(rehearse)  # whatever goes wrong there will again in the real search, which reports it
+        thread.submit(rehearse)  # whatever goes wrong there will again in the real search, which reports it
         yield

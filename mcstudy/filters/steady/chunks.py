@@ -1,4 +1,4 @@
-"""Panels with their dates in chunks side by side, so that one panel fills a CPU's vectors and stays in its cache."""
+"""Dates in chunks side by side, so that one panel fills a CPU's vectors and stays in its cache."""
 
 from typing import NamedTuple
 

@@ -5,7 +5,6 @@ mended exactly, by a recursion over the chunks alone. Here the last axis is the 
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -18,6 +17,8 @@ from mcstudy.filters.steady.linear_filter import LinearFilter, Start, times
 from mcstudy.numerics.lanes import eye, outer, transpose
 from mcstudy.numerics.loops import at, compiled_whole, inner, kept, side_by_side, with_row
 from mcstudy.numerics.trees import map_arrays
+
+_FORGOTTEN = 1e-20  # a share of an earlier state that rounding would hide
 
 
 class Quotes(NamedTuple):
@@ -128,18 +129,18 @@ def _advance(
 
     def advance(step: Array, past: _Ahead) -> _Ahead:
         innovation = f.signal(quoted(step + 1), quoted(step)) - times(f.loading, past.state)
-        innovation, response = (
-            kept(jnp.where(step < lengths, innovation, 0)),
-            inner(transpose(f.loading), past.power),
+        history = with_row(
+            past.history, step, _Step(jnp.where(step < lengths, innovation, 0), past.state, past.power)
         )
+        innovation, response = at(history.innovation, step), inner(transpose(f.loading), past.power)
         information = past.information + inner(response, response, keep=False)
         return _Ahead(
-            state=f.drift + times(f.transition, past.state) + times(f.gain, innovation),
-            power=inner(transpose(closed_loop), past.power, keep=False),
+            state=f.drift + times(f.transition, at(history.state, step)) + times(f.gain, innovation),
+            power=inner(transpose(closed_loop), at(history.power, step), keep=False),
             score=past.score + times(transpose(response), innovation),
             information=information,
             partial=jnp.where(step < unfinished, information, past.partial),
-            history=with_row(past.history, step, _Step(innovation, past.state, past.power)),
+            history=history,
         )
 
     state, identity = jnp.broadcast_to(mean, (len(mean), CHUNKS)), eye(len(mean))
@@ -149,7 +150,7 @@ def _advance(
 
 
 def _mend(front: _Ahead, start: Start, fullness: Array) -> _Mended:
-    """In two rounds: the first finds the score for the panel's first mean, and the second starts where that says."""
+    """One round finds the score for the panel's first mean, and a second starts where that says."""
     information = kept(jnp.where(fullness >= 1, front.information, jnp.where(fullness > 0, front.partial, 0)))
     moves, leading = _shifted(front.state - start.mean, 1), np.arange(CHUNKS) == 0
 
@@ -165,17 +166,23 @@ def _mend(front: _Ahead, start: Start, fullness: Array) -> _Mended:
 def _carried(matrix: Array, series: Array, direction: int) -> Array:
     """s(c) = matrix·s(c − direction) + series(c) along the chunks, by doubling."""
 
-    def double(done: Array, half: tuple[Array, Array]) -> tuple[Array, Array]:
-        power, total = half
-        return inner(transpose(power), power, keep=False), total + times(power, _shifted(total, direction << done))
+    def matters(half: tuple[Array, Array, Array]) -> Array:
+        return (half[0] < CHUNKS) & (jnp.abs(half[1]).max() > _FORGOTTEN)
 
-    whole: Array = lax.fori_loop(0, CHUNKS.bit_length() - 1, double, (matrix, series))[1]
-    return whole
+    def double(half: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        lag, power, total = half
+        return (
+            2 * lag,
+            inner(transpose(power), power, keep=False),
+            total + times(power, _shifted(total, direction * lag)),
+        )
+
+    return lax.while_loop(matters, double, (jnp.array(1), matrix, series))[2]
 
 
 def _shifted(series: Array, by: Array | int) -> Array:
     none = jnp.zeros_like(series)
-    return kept(lax.dynamic_slice_in_dim(side_by_side(none, series, none), CHUNKS - by, CHUNKS, 1))
+    return lax.dynamic_slice_in_dim(side_by_side(none, series, none), CHUNKS - by, CHUNKS, 1)
 
 
 def _retreat(
