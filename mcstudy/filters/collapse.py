@@ -48,6 +48,6 @@ def collapsed(
         rows -= persistence * triangle[:, 1 + contracts :]
     rows = jnp.concatenate([rows, jnp.sqrt(1 - persistence**2) * (first - system.intercepts)[None]])
     leftover = rows - product(rows, transpose(basis), basis)
-    constant = dates * jnp.log(2 * np.pi * variance) - jnp.log1p(-(persistence**2))
+    constant = jnp.log(2 * np.pi * variance) * dates - jnp.log1p(-(persistence**2))
     deviance = (contracts - factors) * constant + weight * (leftover**2).sum((0, 1)) / variance
     return small, basis, -deviance / 2

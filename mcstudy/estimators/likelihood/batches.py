@@ -24,7 +24,10 @@ class Batches:
     def __init__(self, specification: Specification, panels: Floats, fixed: Floats, starts: int) -> None:
         self._specification, self._panels, self._fixed, self._starts = specification, panels, fixed, starts
         self._width, self._lone = width_for(int(np.isnan(fixed).sum())), len(panels) == 1 and panels.size > _LONG
-        self.problem_bytes = problem_bytes(specification, self._width)
+        self.problem_bytes, self.dates = problem_bytes(specification, self._width), panels.shape[1]
+
+    def first_dates(self, count: int) -> "Batches":
+        return Batches(self._specification, self._panels[:, :count], self._fixed, self._starts)
 
     def objectives(self, route: Route, problems: Indices) -> Iterator[tuple[Indices, Objective]]:
         if not len(problems):
@@ -47,7 +50,7 @@ class Batches:
         return rehearsing(batch.capacity, batch.lanes, self._width)
 
     def lane_bytes(self, route: Route) -> int:
-        method, dates = route.method, self._panels.shape[1]
+        method, dates = route.method, self.dates
         if method.in_chunks:  # all lanes share one history
             return lane_bytes(self._specification, 0, method.filter)
         return lane_bytes(self._specification, dates, method.filter, method.block) * (8 if method.wide else 1)

@@ -9,7 +9,7 @@ from mcstudy.arrays import Floats, Indices, Integers, Mask
 from mcstudy.estimators.likelihood.batches import Batches
 from mcstudy.estimators.likelihood.coordinates import faces_of, to_values
 from mcstudy.estimators.likelihood.fits import Fits
-from mcstudy.estimators.likelihood.objective import Objective
+from mcstudy.estimators.likelihood.grids import SharedGrid
 from mcstudy.estimators.likelihood.starts import first_points, grid_points, scattered
 from mcstudy.estimators.likelihood.uncertainty import uncertainty
 from mcstudy.estimators.optimiser.kinks import minimise_over_kinks
@@ -27,7 +27,6 @@ _WALLED_IN = 5  # refusals. Such a search ends near where the banded filter lose
 _MOST_HANDED_ON = 100  # parameters. With more, the general filter would need many minutes for one Hessian
 _MOST_GUESSED = 20  # correlations
 _WIDE_STARTS = 256
-_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
@@ -99,15 +98,6 @@ def _gave_up(route: Route, minima: Minima) -> Mask:
     return np.asarray((minima.status == Status.FAILED) | walled_in)
 
 
-def _least(objective: Objective, points: Floats, floors: Floats) -> int:
-    """The best of the `points`. Those whose floor is above a loss that is known need not be tried."""
-    losses = np.full(len(points), np.inf)
-    for batch in np.array_split(floors.argsort(), -(-len(points) // _AT_ONCE)):
-        if floors[batch[0]] <= losses.min():
-            losses[batch] = objective.values(points[batch])
-    return int(losses.argmin())
-
-
 class _Fitting:
     """The searches of a batch. Problem i is start i % starts of panel i // starts."""
 
@@ -133,18 +123,16 @@ class _Fitting:
         specification, options = self._specification, self._options
         first = first_points(specification, self._schedule, self._panels, {**options.start, **options.fixed})
         points = scattered(specification, first, options.starts)
-        # A grid over all free parameters is the same for every panel, and so are the floors of its losses.
-        shared = len(first) > 2 and {*options.grid, *options.fixed} >= {*specification.names}
-        grid = floors = None
-        for row in range(len(first)) if options.grid else ():
-            if grid is None or not shared:
-                grid = grid_points(specification, self.fixed, first[row], options.grid)
-            (route, objective), tried = self._on_one_panel(row, len(grid)), self.coordinates(grid)
-            if shared and route.method.steady:
-                floors = objective.values(tried, floor=True) if floors is None else floors
-                points[row, 0] = grid[_least(objective, tried, floors)]
-            else:
-                points[row, 0] = grid[objective.values(tried).argmin()]
+        rows = np.arange(len(first) if options.grid else 0)
+        # A grid over all free parameters is the same for every panel.
+        same = len(rows) > 2 and {*options.grid, *options.fixed} >= {*specification.names}
+        if same and (route := self.routes[0]).method.steady:
+            grid = grid_points(specification, self.fixed, first[0], options.grid)
+            shared = SharedGrid(self.batches, route, self.coordinates(grid))
+            points[route.rows, 0], rows = grid[[*map(shared.best, route.rows)]], np.setdiff1d(rows, route.rows)
+        for row in rows.tolist():
+            grid = grid_points(specification, self.fixed, first[row], options.grid)
+            points[row, 0] = grid[self._losses(row, grid).argmin()]
         return points
 
     def settle(self, minima: Minima) -> None:
@@ -189,7 +177,7 @@ class _Fitting:
         for row, points in zip(
             rows, scattered(self._specification, guesses, _WIDE_STARTS, widely=True), strict=True
         ):
-            losses = self._on_one_panel(row, len(points))[1].values(self.coordinates(points))
+            losses = self._losses(row, points)
             best = losses.argsort()[: min(starts, np.isfinite(losses).sum())]
             problems.append(row * starts + np.arange(len(best)))
             minima.point[problems[-1]] = self.coordinates(points[best])
@@ -205,6 +193,6 @@ class _Fitting:
     def _of(self, route: Route, problems: Indices) -> Indices:
         return problems[np.isin(problems // self._options.starts, route.rows)]
 
-    def _on_one_panel(self, row: int, points: int) -> tuple[Route, Objective]:
+    def _losses(self, row: int, points: Floats) -> Floats:
         route = next(route for route in self.routes if row in route.rows)
-        return route, self.batches.on_one_panel(route, row, points)
+        return self.batches.on_one_panel(route, row, len(points)).values(self.coordinates(points))

@@ -93,7 +93,7 @@ class Dates(NamedTuple):
     step_rows: tuple[Array, Array]
 
     @property
-    def count(self) -> Array:
+    def length(self) -> Array:
         """How many dates a pass takes: the one before the first, and those inside the calendar."""
         return 1 + (self.kinds != OUTSIDE).sum(dtype="uint32")
 

@@ -75,7 +75,7 @@ def banded_loglik(
         deviance -= (marks.counts * jnp.log(memory.tied.own)).sum((0, 1))
 
     condition = 1 if blocks.independent else diagonal(noise.weights * noise.covariance).max(0)
-    trusted = jnp.maximum(sums.strain / dates.count, condition) < _MOST_STRAIN
+    trusted = jnp.maximum(sums.strain / dates.length, condition) < _MOST_STRAIN
     return jnp.where(trusted, -(deviance + marks.quotes * LOG_TWO_PI) / 2, jnp.nan)
 
 

@@ -60,7 +60,7 @@ class _Behind(NamedTuple):
 
 
 def in_turn(blocks: Blocks, dates: Dates, on_levels: bool) -> Passed:
-    (most, rows, lanes), size, count = dates.roles.shape, dates.curves.slopes.shape[1], dates.count
+    (most, rows, lanes), size, count = dates.roles.shape, dates.curves.slopes.shape[1], dates.length
 
     def advance(date: Array, past: _Ahead) -> _Ahead:
         errors = past.errors.put(date + 1, dates.errors(blocks, date + 1))

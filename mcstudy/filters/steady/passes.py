@@ -112,7 +112,7 @@ def _lane_by_lane(f: LinearFilter, start: Start, quotes: Quotes, gradient: bool)
     shapes = (len(f.constant), CHUNKS), (size, CHUNKS), (size, size, 1)
     first = map_arrays(jnp.zeros_like, nothing), _Step(*(lax.empty((room, *shape), float) for shape in shapes))
     count = (quotes.rows >= 0).sum(dtype="uint32")
-    found, _ = compiled_whole(room, lambda: lax.fori_loop(np.uint32(0), count, one_lane, first))
+    found: _Found = compiled_whole(room, lambda: lax.fori_loop(np.uint32(0), count, one_lane, first))[0]
     return map_arrays(lambda part: jnp.moveaxis(part, 0, -1), found)
 
 
