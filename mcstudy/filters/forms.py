@@ -38,9 +38,8 @@ class Form(NamedTuple):
     scales: Array | None = None
     seasons: Seasons | None = None
     square_roots: SquareRoots | None = None
-    persistence: Array | None = (
-        None  # of first-order errors in the state, whose part of the transition is diagonal
-    )
+    # Of first-order errors in the state, whose part of the transition is diagonal.
+    persistence: Array | None = None
 
     def moved(self, columns: Array) -> Array:
         """transition·columns."""

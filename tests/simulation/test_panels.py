@@ -48,6 +48,14 @@ def test_whitened_panels_are_standard_normal(model, maturities, options):
     assert np.abs(np.cov(white) - np.eye(len(white))).max() < 4.5 * (2 / PANELS) ** 0.5
 
 
+def test_many_uncorrelated_errors_are_those_of_the_dense_recursion(monkeypatch):
+    specification, values = example("schwartz", 9, serial="ar1-each", scale="each")
+    given = specification, DATES, values, Schedule.of(np.arange(1, 10) / 12, WEEK), keys(3)
+    separate = simulate_panels(*given)
+    monkeypatch.setattr("mcstudy.simulation.panels._FEW", 9)
+    np.testing.assert_allclose(separate.errors, simulate_panels(*given).errors, rtol=0, atol=1e-16)
+
+
 def factors_of(model, dates, count, scheme="exact", step=0.25, **changes):
     """With no errors, as many yields as factors reveal them."""
     maturities = np.array([0.25, 2, 10][: len(example(model)[0].model.factors)])

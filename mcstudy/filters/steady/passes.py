@@ -88,6 +88,10 @@ squares_in_chunks.defvjp(_forward, _backward)
 
 
 def _lane_by_lane(f: LinearFilter, start: Start, quotes: Quotes, gradient: bool) -> _Found:
+    if len(quotes.rows) == 1:  # see `compiled_whole` on tables of one row
+        twice = map_arrays(lambda part: jnp.repeat(part, 2, -1), (f, start))
+        pair = _lane_by_lane(*twice, quotes._replace(rows=jnp.append(quotes.rows, -1)), gradient)
+        return map_arrays(lambda part: part[..., :1], pair)
     chunks, room = quotes.chunks, quotes.chunks.most_steps + 1
     table = jnp.reshape(chunks.quotes, (-1, *chunks.quotes.shape[2:]))
     steps, firsts = jnp.astype(chunks.steps, "uint32"), jnp.astype(quotes.rows * room, "uint32")

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mcstudy.analysis.carrying import AS_FACTOR, FEWEST_MOVES, TOLERANCE
+from mcstudy.analysis.assumed import Assumed
+from mcstudy.analysis.carrying import AS_FACTOR, FEWEST_MOVES, TOLERANCE, moves_of
 from mcstudy.analysis.degeneracy import MERGED, RUNAWAY
 from mcstudy.analysis.measures.summary import FEWEST_USABLE
 from mcstudy.arrays import Mask
@@ -154,10 +155,8 @@ def _volatility(check: xr.Dataset) -> list[str]:
 
 def _calmness(check: xr.Dataset) -> pd.Series:
     """The best-quoted contract's volatility on each contract's own dates, over that on all dates."""
-    rolled = np.diff(check.maturities.values, axis=0) > 0
-    squares = pd.DataFrame(
-        np.where(rolled, np.nan, np.diff(check.observed.values, axis=0) ** 2), columns=check.contract.values
-    )
+    moves = moves_of(check.observed.values, check.maturities.values, Assumed.read(check).step)
+    squares = pd.DataFrame(moves**2, columns=check.contract.values)
     best = squares[squares.count().idxmax()]
     return squares.apply(lambda own: (best[own.notna()].mean() / best.mean()) ** 0.5)
 

@@ -15,6 +15,7 @@ from mcstudy.models.parameters.domains import check_values
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.simulation.market import Market
+from mcstudy.simulation.rolling import Rolling
 from tests.examples import THREE, WEEK, example, keys
 
 SCHEDULE = Schedule.of(THREE, WEEK)
@@ -66,9 +67,20 @@ def test_a_free_drift_with_no_start_reaches_the_maximum_of_the_model_that_it_is(
     assert found.status == [Status.CONVERGED] and found.loglik == pytest.approx(expected.loglik, abs=1e-5)
 
 
-def test_a_grid_that_panels_share_gives_each_its_best_point_without_trying_all(monkeypatch):
+@pytest.mark.parametrize("gaps", [0, 0.05])
+def test_the_errors_are_guessed_through_rolls_and_gaps(gaps):
+    specification, values = example("n-factor", 10, serial="ar1")
+    schedule = Rolling((1, 2, 3, 4, 6, 9, 12, 15, 18, 24), tuple(range(1, 13)), 20).schedule(WEEK, 700)
+    (panel,) = Market(specification, schedule, 700, values | {"sigma_e": 0.002, "rho_s": 0.9}).simulate(keys(1))
+    panel[np.random.default_rng(0).random(panel.shape) < gaps] = np.nan
+    *_, size, persistence = first_values_on_host(specification, schedule, panel, {})
+    assert size == pytest.approx(0.002, rel=0.15) and persistence == pytest.approx(0.9, abs=0.05)
+
+
+@pytest.mark.parametrize(("dates", "passes"), [(500, 1), (2000, 0.4)])
+def test_a_grid_that_panels_share_gives_each_its_best_point_without_trying_all(dates, passes, monkeypatch):
     specification, values = example("gibson-schwartz", scheme="euler")
-    panels = Market(specification, SCHEDULE, 500, values).simulate(keys(3))
+    panels = Market(specification, SCHEDULE, dates, values).simulate(keys(3))
     grid = {
         name: [values[name] * k for k in (0.3, 0.6, 1, 2, 5)]
         for name in ("kappa", "sigma_1", "sigma_2", "sigma_e")
@@ -76,8 +88,11 @@ def test_a_grid_that_panels_share_gives_each_its_best_point_without_trying_all(m
     options = SearchOptions({name: value for name, value in values.items() if name not in grid}, grid=grid)
     alone = np.concatenate([first_values(specification, SCHEDULE, panel[None], options) for panel in panels])
     tried, real = [], Objective.values
-    monkeypatch.setattr(
-        Objective, "values", lambda *given, **named: tried.append(len(given[1])) or real(*given, **named)
-    )
+
+    def counted(objective, points, floor=False):
+        tried.append(len(points) * objective._dates * (not floor))
+        return real(objective, points, floor)
+
+    monkeypatch.setattr(Objective, "values", counted)
     np.testing.assert_allclose(first_values(specification, SCHEDULE, panels, options), alone)
-    assert tried[0] == 625 and sum(tried[1:]) < 3 * 625
+    assert sum(tried) < passes * 3 * 625 * dates

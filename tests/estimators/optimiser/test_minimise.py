@@ -97,3 +97,13 @@ def test_a_start_that_cannot_catch_up_with_a_rival_is_given_up():
     rivals.owners = np.zeros(256, int)
     apart, together = (minimise(one, starts, BOX) for one in (InNumPy(function), rivals))
     assert together.steps[0] < 60 < apart.steps[0] / 2 and together.value[1] == apart.value[1] < 1e-6
+
+
+@pytest.mark.parametrize("starts", [STARTS, 0 * STARTS], ids=["far", "at the minimum"])
+def test_an_abridged_function_shows_the_way_but_decides_nothing(starts):
+    """Its curvature is wrong, and indefinite, and its own minimum is elsewhere."""
+    whole = InNumPy(lambda x, y, z: (500 * (x**2 + 4 * y**2 + z**2), [1000 * x, 4000 * y, 1000 * z]))
+    whole.abridged = lambda: (InNumPy(lambda x, y, z: (0 * x, [300 * (x - 1), 200 * y, -50 * z])), 1 / 8)
+    found = minimise(whole, starts, BOX)
+    assert (found.status == Status.CONVERGED).all() and np.abs(found.point).max() < 1e-4
+    np.testing.assert_allclose(covariances(found), [np.diag([1e-3, 2.5e-4, 1e-3])] * len(starts), atol=1e-9)
