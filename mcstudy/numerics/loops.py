@@ -24,6 +24,7 @@ def compiled_whole(steps: int, loop: Callable[..., Result], *arguments: object) 
     """`loop(*arguments)` as one machine-code function on a CPU, as XLA does unasked only for tiny loops.
 
     It must not look anything up in a table of one row: XLA would drop the indices, and abort for want of them.
+    For the same reason, a loop of varying length must make its own first state: XLA drops what no one reads.
     """
     # XLA aborts over a parameter left unused, as when it unrolls a loop of one step or moves a constant inside.
     if steps < 2:

@@ -48,7 +48,8 @@ def lowered(monkeypatch):
                 function = jax.jit(functools.partial(kernel.function, static))
                 seen[key] = function.trace(*bare_shapes(arrays)).lower(lowering_platforms=("cuda",))
             calls = set(re.findall(r"custom_call @(\w+)", seen[key].as_text()))
-            assert all(name.startswith("cu") for name in calls), (kernel.__name__, calls)  # cuSOLVER's
+            foreign = {name for name in calls if not name.startswith("cu")}  # as cuSOLVER's do
+            assert foreign <= {"AllocateBuffer"}, (kernel.__name__, calls)  # which is XLA's own
         if seen.runs:
             return CALL(kernel, static, *arrays)
         return jax.tree.map(lambda part: np.ones(part.shape, part.dtype), seen[key].out_info)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -92,13 +92,19 @@ def in_turn(blocks: Blocks, dates: Dates, on_levels: bool) -> Passed:
     def none(count: int, columns: int = size) -> Recent[Errors]:
         return Recent(Errors(jnp.zeros((count, rows, columns, lanes)), jnp.zeros((count, rows, lanes))))
 
-    weighted, shape = None if dates.weights is None else none(most), (size, 2 * size + 1, lanes)
-    history = lax.empty((most, *shape), float), lax.empty((most, size, lanes), float)
-    first = _Ahead(none(4), weighted, jnp.zeros(shape), jnp.zeros(lanes), history)
-    front = compiled_whole(most, lambda: lax.fori_loop(np.uint32(0), count, advance, first))
-    levels = jnp.zeros((most - 1, rows, lanes)) if on_levels else None
-    last = _Behind(none(2), none(2, blocks.factors), beyond(size, lanes), _nothing(blocks, dates), levels)
-    back = compiled_whole(most, lambda: lax.fori_loop(np.uint32(0), count, retreat, last))
+    def forwards() -> _Ahead:
+        weighted, shape = None if dates.weights is None else none(most), (size, 2 * size + 1, lanes)
+        history = lax.empty((most, *shape), float), lax.empty((most, size, lanes), float)
+        first = _Ahead(none(4), weighted, jnp.zeros(shape), jnp.zeros(lanes), history)
+        return cast(_Ahead, lax.fori_loop(np.uint32(0), count, advance, first))
+
+    def backwards() -> _Behind:
+        levels = jnp.zeros((most - 1, rows, lanes)) if on_levels else None
+        last = _Behind(none(2), none(2, blocks.factors), beyond(size, lanes), _nothing(blocks, dates), levels)
+        return cast(_Behind, lax.fori_loop(np.uint32(0), count, retreat, last))
+
+    front = compiled_whole(most, forwards)
+    back = compiled_whole(most, backwards)
     return Passed(front.log_det, back.sums, back.levels)
 
 

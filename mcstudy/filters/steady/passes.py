@@ -88,10 +88,6 @@ squares_in_chunks.defvjp(_forward, _backward)
 
 
 def _lane_by_lane(f: LinearFilter, start: Start, quotes: Quotes, gradient: bool) -> _Found:
-    if len(quotes.rows) == 1:  # see `compiled_whole` on tables of one row
-        twice = map_arrays(lambda part: jnp.repeat(part, 2, -1), (f, start))
-        pair = _lane_by_lane(*twice, quotes._replace(rows=jnp.append(quotes.rows, -1)), gradient)
-        return map_arrays(lambda part: part[..., :1], pair)
     chunks, room = quotes.chunks, quotes.chunks.most_steps + 1
     table = jnp.reshape(chunks.quotes, (-1, *chunks.quotes.shape[2:]))
     steps, firsts = jnp.astype(chunks.steps, "uint32"), jnp.astype(quotes.rows * room, "uint32")
@@ -110,13 +106,19 @@ def _lane_by_lane(f: LinearFilter, start: Start, quotes: Quotes, gradient: bool)
         half = half and _HalfGradient(map_arrays(_total, half.matrices), half.state[:, 0])
         return with_row(done[0], lane, _Found(squares, mended.y[:, 0], half)), front.history
 
+    def all_lanes() -> _Found:
+        size, mean = len(start.mean), given[1].mean
+        nothing = map_arrays(
+            jnp.zeros_like, _Found(mean[:, 0], mean, _HalfGradient(given[0], mean) if gradient else None)
+        )
+        shapes = (len(f.constant), CHUNKS), (size, CHUNKS), (size, size, 1)
+        history = _Step(*(lax.empty((room, *shape), float) for shape in shapes))
+        found: _Found = lax.fori_loop(np.uint32(0), count, one_lane, (nothing, history))[0]
+        return found
+
     given = map_arrays(lambda part: jnp.moveaxis(part, -1, 0), (f, start, f.closed_loop))
-    size, mean = len(start.mean), given[1].mean
-    nothing = _Found(mean[:, 0], mean, _HalfGradient(given[0], mean) if gradient else None)
-    shapes = (len(f.constant), CHUNKS), (size, CHUNKS), (size, size, 1)
-    first = map_arrays(jnp.zeros_like, nothing), _Step(*(lax.empty((room, *shape), float) for shape in shapes))
     count = (quotes.rows >= 0).sum(dtype="uint32")
-    found: _Found = compiled_whole(room, lambda: lax.fori_loop(np.uint32(0), count, one_lane, first))[0]
+    found = compiled_whole(room, all_lanes)
     return map_arrays(lambda part: jnp.moveaxis(part, 0, -1), found)
 
 

@@ -77,10 +77,9 @@ def test_the_errors_are_guessed_through_rolls_and_gaps(gaps):
     assert size == pytest.approx(0.002, rel=0.15) and persistence == pytest.approx(0.9, abs=0.05)
 
 
-@pytest.mark.parametrize(("dates", "passes"), [(500, 1), (2000, 0.4)])
-def test_a_grid_that_panels_share_gives_each_its_best_point_without_trying_all(dates, passes, monkeypatch):
+def test_a_grid_that_panels_share_gives_each_its_best_point_without_trying_all(monkeypatch):
     specification, values = example("gibson-schwartz", scheme="euler")
-    panels = Market(specification, SCHEDULE, dates, values).simulate(keys(3))
+    panels = Market(specification, SCHEDULE, 500, values).simulate(keys(3))
     grid = {
         name: [values[name] * k for k in (0.3, 0.6, 1, 2, 5)]
         for name in ("kappa", "sigma_1", "sigma_2", "sigma_e")
@@ -90,9 +89,12 @@ def test_a_grid_that_panels_share_gives_each_its_best_point_without_trying_all(d
     tried, real = [], Objective.values
 
     def counted(objective, points, floor=False):
-        tried.append(len(points) * objective._dates * (not floor))
+        tried[-1] += len(points) * objective._dates * (not floor)
         return real(objective, points, floor)
 
     monkeypatch.setattr(Objective, "values", counted)
-    np.testing.assert_allclose(first_values(specification, SCHEDULE, panels, options), alone)
-    assert sum(tried) < passes * 3 * 625 * dates
+    for long in (501, 500):  # by the floors alone, and with the early dates' squares
+        tried.append(0)
+        monkeypatch.setattr("mcstudy.estimators.likelihood.grids._LONG", long)
+        np.testing.assert_allclose(first_values(specification, SCHEDULE, panels, options), alone)
+    assert tried[1] < tried[0] < 3 * 625 * 500
