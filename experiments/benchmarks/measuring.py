@@ -26,8 +26,8 @@ def seconds(work: Callable[[], Any]) -> float:
 class Contender:
     """A process on one core that holds what `prepare(*arguments)` returns: a function to be timed again and again.
 
-    Contenders take turns, so that a machine whose speed drifts treats them alike. With a `checkout`, the
-    process has that folder's mcstudy.
+    It is set up as a worker is. Contenders take turns, so that a machine whose speed drifts
+    treats them alike. With a `checkout`, the process has that folder's mcstudy.
     """
 
     def __init__(
@@ -37,7 +37,9 @@ class Contender:
         core: int = -1,
         checkout: Path | None = None,
     ) -> None:
-        os.environ.update(ONE_THREAD)
+        from mcstudy.study.execution.workers.allocator import keeping_environment
+
+        os.environ.update(ONE_THREAD | keeping_environment())
         self._process = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
         self._id = self.call(_settle, core, checkout)
         self.call(_prepare, prepare, arguments)

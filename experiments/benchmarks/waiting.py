@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 import mcstudy
+from mcstudy.study.execution.workers.allocator import keeping_environment
 
 from .findings import Finding, Options, Target
 from .measuring import ONE_THREAD, RUNS, Contender, spread
@@ -31,7 +32,7 @@ class Waited(NamedTuple):
 
 
 def _process(*arguments: object, checkout: Path = _TODAY, cold: bool = False) -> Waited:
-    unusual = {*ONE_THREAD, "PYTHONDONTWRITEBYTECODE"}
+    unusual = {*ONE_THREAD, *keeping_environment(), "PYTHONDONTWRITEBYTECODE"}
     environment = {name: value for name, value in os.environ.items() if name not in unusual}
     environment |= {
         "PYTHONPATH": str(checkout),

@@ -9,6 +9,7 @@ import typer
 
 from mcstudy.problems import InputError, Interrupted, MachineFault
 from mcstudy.study.execution.devices import device_asked, take_over_process
+from mcstudy.study.execution.workers.allocator import keep_freed_memory
 from mcstudy.study.execution.workers.garbage import collect_seldom
 
 COMMANDS = [
@@ -55,6 +56,7 @@ def application() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is ours
         collect_seldom()
+        keep_freed_memory()
         take_over_process(device_asked(sys.argv))
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe or an old console may have no Greek letters
         sys.stdout.reconfigure(errors="replace")

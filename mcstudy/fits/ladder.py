@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from typing import NamedTuple
 
@@ -136,13 +136,18 @@ def climb(
     while waiting:
         untried -= set(waiting)
         requests = {errors: request for errors in waiting if (request := _request(iid, model, options, errors))}
-        with background(threads) as pool:
-            searches = {errors: pool.submit(estimated, request) for errors, request in requests.items()}
+        with _searching(requests, threads) as searches:
             for errors, search in searches.items():
                 tried[errors] = _above(_rung(_name(errors, iid.errors), requests[errors], search), tried.values())
         ladder = Ladder([tried[errors] for errors in every if errors in tried], [], weight)
         waiting = [errors for errors in every if errors in untried and _apart(errors, ladder.chosen.errors) == 1]
     return ladder._replace(larger=_larger(ladder, options, threads))
+
+
+@contextlib.contextmanager
+def _searching(requests: Mapping[Errors, Request], threads: int) -> Iterator[dict[Errors, Future[xr.Dataset]]]:
+    with background(threads) as pool:
+        yield {errors: pool.submit(estimated, request) for errors, request in requests.items()}
 
 
 def _rung(name: str, request: Request, search: Future[xr.Dataset] | None = None) -> Rung:
@@ -206,16 +211,15 @@ def _larger(ladder: Ladder, options: Mapping[str, object], threads: int) -> list
     given |= {key: _without(options.get(key), foreign) for key in ("fixed", "bounds")}
     given |= {"factors": len(model.factors), "harmonics": own.harmonics}
     targets = {name: target for name, target in chosen.request.targets.items() if target.kind in _PRICED}
-    searches = {}
-    with background(threads) as pool:
-        for errors in dict.fromkeys([Errors(chosen.errors.serial, "none", chosen.errors.scale), chosen.errors]):
-            with contextlib.suppress(InputError):  # the panel is too short for it
-                request = request_for(chosen.request.panel, model.name, given | errors.written)
-                name = f"{len(model.factors)} factors, {_name(errors, ladder.rungs[0].errors)}"
-                searches[name] = request._replace(targets=targets), pool.submit(estimated, request)
-        for name, search in searches.items():
+    requests = {}
+    for errors in dict.fromkeys([Errors(chosen.errors.serial, "none", chosen.errors.scale), chosen.errors]):
+        with contextlib.suppress(InputError):  # the panel is too short for it
+            requests[errors] = request_for(chosen.request.panel, model.name, given | errors.written)
+    with _searching(requests, threads) as searches:
+        for errors, search in searches.items():
+            name = f"{len(model.factors)} factors, {_name(errors, ladder.rungs[0].errors)}"
             with contextlib.suppress(InputError):  # it has no likelihood there
-                found.append(_rung(name, *search))
+                found.append(_rung(name, requests[errors]._replace(targets=targets), search))
     return found
 
 

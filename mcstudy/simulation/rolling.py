@@ -66,7 +66,7 @@ class Rolling(NamedTuple):
 
     def _expiries(self, first: np.datetime64, last: np.datetime64) -> Days:
         beyond = 12 * (self.ranks[-1] // len(self.months) + 2)
-        months = np.arange(first.astype("M8[M]"), last.astype("M8[M]") + beyond)
+        months = np.arange(first.astype("M8[M]"), last.astype("M8[M]") + np.timedelta64(beyond, "M"))
         months = months[np.isin(months.astype(int) % 12 + 1, self.months)]
         days: Days = np.minimum(months.astype("M8[D]") + self.day, (months + 1).astype("M8[D]")) - 1
         return days

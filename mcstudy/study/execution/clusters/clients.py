@@ -15,13 +15,12 @@ import distributed
 from mcstudy.problems import InputError
 from mcstudy.study.execution.devices import worker_environments
 from mcstudy.study.execution.options import Running, Scheduler
+from mcstudy.study.execution.workers.allocator import keeping_environment
 from mcstudy.study.execution.workers.garbage import collect_seldom
 
 _LOOPBACK = "127.0.0.1"
 _MEMORY_A_WORKER = 1.5e9
 _LOCAL_SETTINGS: dict[str, object] = {
-    # dask's own choice makes malloc return every large array to the system, which NumPy then pays for.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.worker.multiprocessing-method": "spawn",
     "distributed.worker.use-file-locking": False,
     "distributed.worker.profile.enabled": False,
@@ -47,8 +46,9 @@ def local_client(device: str, workers: int | None, tasks: int) -> Iterator[distr
     environments = worker_environments(device, workers, max(1, min(dask.system.CPU_COUNT, affordable, tasks)))
     private = {"host": _LOOPBACK, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
     worker = private | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+    allocator = {f"distributed.nanny.pre-spawn-environ.{name}": to for name, to in keeping_environment().items()}
     with (
-        dask.config.set(_LOCAL_SETTINGS),
+        dask.config.set(_LOCAL_SETTINGS | allocator),
         _environment_kept(),
         _main_module_hidden(),
         contextlib.ExitStack() as stack,
