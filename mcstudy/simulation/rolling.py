@@ -16,6 +16,7 @@ from mcstudy.problems import InputError
 FIRST_DATE = "2000-01-03"  # a Monday
 _CYCLES = {"monthly": tuple(range(1, 13)), "quarterly": (3, 6, 9, 12)}
 _LONGEST_SPAN = 1_000_000  # years
+_DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 Days = NDArray[np.datetime64]
 
@@ -66,9 +67,9 @@ class Rolling(NamedTuple):
 
     def _expiries(self, first: np.datetime64, last: np.datetime64) -> Days:
         beyond = 12 * (self.ranks[-1] // len(self.months) + 2)
-        months = np.arange(first.astype("M8[M]"), last.astype("M8[M]") + np.timedelta64(beyond, "M"))
+        months = np.arange(first.astype("M8[M]"), last.astype("M8[M]") + beyond * _MONTH)
         months = months[np.isin(months.astype(int) % 12 + 1, self.months)]
-        days: Days = np.minimum(months.astype("M8[D]") + self.day, (months + 1).astype("M8[D]")) - 1
+        days: Days = np.minimum(months + self.day * _DAY, (months + _MONTH).astype("M8[D]")) - _DAY
         return days
 
 
@@ -77,14 +78,16 @@ def dates_of(step: float, count: int) -> Days:
     first, index = np.datetime64(FIRST_DATE), np.arange(count)
     months, weeks, days = (round(step * n) * math.isclose(step * n, round(step * n)) for n in (12, 52, 252))
     if months:
-        return np.asarray(first.astype("M8[M]") + months * (index + 1), "M8[D]")
+        return np.asarray(first.astype("M8[M]") + months * (index + 1) * _MONTH, "M8[D]")
     if weeks:
-        return first + 7 * weeks * index
-    return np.busday_offset(first, days * index) if days else first + np.round(365 * step * index).astype(int)
+        return first + 7 * weeks * index * _DAY
+    return (
+        np.busday_offset(first, days * index) if days else first + np.round(365 * step * index).astype(int) * _DAY
+    )
 
 
 def _calendar_times(dates: Days) -> Floats:
     """As a panel that is read from a file has them, so that seasons fall alike."""
     years = dates.astype("M8[Y]")
-    starts, ends = years.astype("M8[D]"), (years + 1).astype("M8[D]")
+    starts, ends = years.astype("M8[D]"), (years + 12 * _MONTH).astype("M8[D]")
     return np.asarray(1970 + years.astype(int) + (dates - starts) / (ends - starts))
