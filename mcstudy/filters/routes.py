@@ -41,11 +41,11 @@ class Route(NamedTuple):
         """For some of its `panels`, in a batch that has room for `count`."""
         return self.shared._replace(chunks=Chunks.of(panels, count)) if self.method.in_chunks else self.shared
 
-    def abridged(self, observed: Observed) -> tuple[Shared, Marks]:
+    def abridged(self, marks: Marks) -> tuple[Shared, Marks]:
         """With these in place of its own, the same kernel gives the likelihood of the `early` dates."""
-        assert self.shared.calendar and self.method.blocks and observed.marks
+        assert self.shared.calendar and self.method.blocks
         calendar = self.shared.calendar.before(self.early)
-        return self.shared._replace(calendar=calendar), recounted(observed.marks, calendar, self.method.blocks)
+        return self.shared._replace(calendar=calendar), recounted(marks, calendar, self.method.blocks)
 
 
 def general_route(specification: Specification, schedule: Schedule, rows: Indices) -> Route:

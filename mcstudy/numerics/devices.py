@@ -38,12 +38,20 @@ def lanes_for(problems: int, lane_bytes: int = 1) -> int:
     return lanes if lanes >= CPU_LANES else min(lanes, whole)
 
 
-def padded_to(rows: int, array: NDArray[Item], repeating: bool = False) -> NDArray[Item]:
-    """With so many rows, and `aligned`. The spare ones are 0, or repeat the last."""
+def with_room(rows: int, array: NDArray[Item]) -> NDArray[Item]:
+    """With so many rows, and `aligned`. The spare ones hold anything, so they must never be read."""
     if len(array) == rows and array.flags.c_contiguous and not array.ctypes.data % ALIGNMENT:
         return array
-    padded = aligned((rows, *array.shape[1:]), array.dtype)
-    padded[: len(array)], padded[len(array) :] = array, array[-1] if repeating else 0
+    larger = aligned((rows, *array.shape[1:]), array.dtype)
+    larger[: len(array)] = array
+    return larger
+
+
+def padded_to(rows: int, array: NDArray[Item], repeating: bool = False) -> NDArray[Item]:
+    """`with_room`, where the spare rows are 0 or repeat the last."""
+    padded = with_room(rows, array)
+    if len(array) < rows:
+        padded[len(array) :] = array[-1] if repeating else 0
     return padded
 
 

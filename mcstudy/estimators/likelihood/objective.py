@@ -21,7 +21,7 @@ from mcstudy.estimators.optimiser.search import Asked, Told
 from mcstudy.filters.loglik import Method, Observed, Shared, loglik, shared_terms
 from mcstudy.filters.routes import Route
 from mcstudy.models.specification import Specification
-from mcstudy.numerics.devices import batches, padded_to, to_device
+from mcstudy.numerics.devices import batches, padded_to, to_device, with_room
 from mcstudy.numerics.kernels import FeedingKernel, Kernel
 from mcstudy.numerics.loops import into_lanes
 from mcstudy.numerics.trees import Tree, map_arrays
@@ -155,11 +155,11 @@ class Objective:
         self.capacity, self.lanes, self._dates = batch.capacity, batch.lanes, panels.shape[1]
         self._problem, self._work = Problem(specification, route.method), Work(route.method, batch.lanes)
         # Padded, so that batches of all sizes share kernels.
-        observed = map_arrays(lambda part: padded_to(batch.panels, part), route.observed(specification, panels))
-        pool = Pool(observed, padded_to(batch.capacity, owners))
-        shared = route.shared_by(panels, batch.panels)
+        self._padded = functools.partial(with_room, batch.panels)
+        observed, shared = route.observed(specification, panels), route.shared_by(panels, batch.panels)
+        pool = Pool(map_arrays(self._padded, observed), padded_to(batch.capacity, owners))
         self._free, self._shared, self._pool = to_device((Free.of(fixed), shared, pool))
-        self.owners, self._route, self._observed = self._pool.owners, route, observed
+        self.owners, self._route, self._marks = self._pool.owners, route, observed.marks
 
     def __call__(self, asked: Asked) -> Told:
         terms = terms_at_points(self._problem, asked.points, self._free)
@@ -167,13 +167,16 @@ class Objective:
         return loss_in_coordinates(self._problem, asked.points, self._free, loss, slope)
 
     def abridged(self) -> "tuple[Objective, float] | None":
-        if not self._route.early:
+        """The same on the route's early dates, which shares all but its counts with this one."""
+        observed = self._pool.observed
+        if not (self._route.early and self._marks and observed.marks):
             return None
-        (shared, marks), short = self._route.abridged(self._observed), copy.copy(self)
-        assert self._pool.observed.marks
-        counts, quotes, short._shared = to_device((marks.counts, marks.quotes, shared))
-        marks = self._pool.observed.marks._replace(counts=counts, quotes=quotes)
-        short._pool = self._pool._replace(observed=self._pool.observed._replace(marks=marks))
+        (shared, early), short = self._route.abridged(self._marks), copy.copy(self)
+        counts, quotes, short._shared = to_device(
+            (*map_arrays(self._padded, (early.counts, early.quotes)), shared)
+        )
+        marks = observed.marks._replace(counts=counts, quotes=quotes)
+        short._pool = self._pool._replace(observed=observed._replace(marks=marks))
         return short, self._route.early / self._dates
 
     def values(self, points: Floats, floor: bool = False) -> Floats:

@@ -80,8 +80,8 @@ def laid_out(panels: Floats, calendar: Calendar, blocks: Blocks, serial: bool) -
     panels, extra = panels.take(calendar.dates, 1), blocks.multipliers
     panels[:, [0, -1]] = np.nan
     empty = np.ascontiguousarray(np.isnan(panels).transpose(2, 0, 1))  # NumPy is slow along a short last axis
-    counted, gaps = _counted(~np.asarray(empty.all(0)), serial), empty.cumsum(0, dtype=np.int32)
-    roles = (extra + gaps if serial or not blocks.independent else np.int32(IGNORED)) * empty
+    counted = _counted(~np.asarray(empty.all(0)), serial)
+    roles = (extra + empty.cumsum(0, dtype=np.int32) if blocks.slots else np.int32(IGNORED)) * empty
     taken = np.where(counted, np.maximum(roles.max(0), extra), np.int32(IGNORED))
     roles = np.where(counted, np.pad(roles, ((0, extra), (0, 0), (0, 0))), np.int32(IGNORED)).transpose(1, 2, 0)
     opening = np.arange(panels.shape[1]) == counted.argmax(1)[:, None]
