@@ -154,6 +154,8 @@ class Objective:
     ) -> None:
         self.capacity, self.lanes, self._dates = batch.capacity, batch.lanes, panels.shape[1]
         self._problem, self._work = Problem(specification, route.method), Work(route.method, batch.lanes)
+        # The banded gradient divides the quotes' rounding by the errors' variance, and the others by its root.
+        self.may_be_noisy = route.method.filter == "banded"
         # Padded, so that batches of all sizes share kernels.
         self._padded = functools.partial(with_room, batch.panels)
         observed, shared = route.observed(specification, panels), route.shared_by(panels, batch.panels)

@@ -11,6 +11,7 @@ from jax import Array
 from mcstudy.arrays import Floats, Indices, Integers, Mask
 from mcstudy.estimators.optimiser.curvature import FLAT, Spectrum, firm_directions, firmness_probes
 from mcstudy.estimators.optimiser.descent import descend
+from mcstudy.estimators.optimiser.noise import without_noisy
 from mcstudy.estimators.optimiser.probes import Probes, around, best_of, evaluate
 from mcstudy.estimators.optimiser.search import Asked, Box, Function, Search, Told, on_rows, width_for
 from mcstudy.estimators.optimiser.surveys import TOLERANCE, Survey, begin, escape, examine, judge, probe, sharpen
@@ -99,6 +100,8 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
                 search, descent, asked = descend(lanes, box, search, descent, function(asked))
         surveyed, share = function, 1.0
 
+    if function.may_be_noisy:
+        survey = without_noisy(function, box, search, survey)
     on_face, to_faces, probes = find_faces(None, box, search, survey)
     if np.asarray(on_face).any():
         if answers := evaluate(function, to_faces):

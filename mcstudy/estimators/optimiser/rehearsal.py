@@ -20,7 +20,7 @@ class _Bowl:
     """A function that needs no compiling."""
 
     def __init__(self, capacity: int, lanes: int) -> None:
-        self.capacity, self.lanes = capacity, lanes
+        self.capacity, self.lanes, self.may_be_noisy = capacity, lanes, False
         self.owners: IndicesAnywhere = np.arange(capacity)
 
     def __call__(self, asked: Asked) -> Told:

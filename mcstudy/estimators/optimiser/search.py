@@ -69,6 +69,7 @@ class Function(Protocol):
     capacity: int
     lanes: int
     owners: IndicesAnywhere
+    may_be_noisy: bool
 
     def __call__(self, asked: Asked) -> Told: ...
 

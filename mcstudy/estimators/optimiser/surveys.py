@@ -98,7 +98,7 @@ def examine(
         (search.gradient * ~survey.spectrum.held / survey.spectrum.scale)[:, :, None] * survey.spectrum.vectors
     ).sum(1)
     near = (along**2 / jnp.maximum(jnp.abs(survey.spectrum.values), 1e-4)).sum(1) < 1
-    wanted = survey.open & survey.smooth & near & (search.steps > 0)
+    wanted = survey.open & survey.smooth & near & (share == 1)
     return survey, jax.vmap(partial(sharpening_probes, box))(search, survey.spectrum, wanted)
 
 
@@ -127,7 +127,7 @@ def judge(
         return search, jnp.sqrt(jnp.abs((search.gradient * newton_direction(box, search)).sum()))
 
     search, distance = on_rows(restart, lanes, survey.open, (search, survey.distance), survey.spectrum)
-    weakest = jnp.where((search.steps > 0) & (share == 1), survey.spectrum.values[:, 0], 1)
+    weakest = jnp.where(((search.steps > 0) | (distance < 1)) & (share == 1), survey.spectrum.values[:, 0], 1)
     # A ridge that is seen at the start saves a Hessian.
     flattest = jnp.minimum(weakest, jnp.abs(survey.spectrum.values).min(1))
     tolerance = jnp.where(flattest < 100 * FLAT, np.float64(_RIDGE_TOLERANCE), TOLERANCE / 10)

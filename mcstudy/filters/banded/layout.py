@@ -38,7 +38,7 @@ class Marks(NamedTuple):
     `roles` (date, row) is `QUOTED`, `IGNORED` or the place in the block, from 1, of the slot for the error.
     `taken` (date) is the last place in use or `IGNORED`, and `opening` (date) marks the first quoted date.
     `counts` (kind, row) has the cells that are not ignored, with the opening's as `FIRST`, and `quotes` those
-    that are quoted.
+    that are quoted. `level` is their mean.
     """
 
     roles: NDArray[np.int32] | JaxArray
@@ -46,6 +46,7 @@ class Marks(NamedTuple):
     opening: Mask | JaxArray
     counts: HostOrDevice
     quotes: HostOrDevice
+    level: HostOrDevice
 
 
 def calendar_of(empty: Mask) -> tuple[Calendar, tuple[int, ...]]:
@@ -85,8 +86,11 @@ def laid_out(panels: Floats, calendar: Calendar, blocks: Blocks, serial: bool) -
     taken = np.where(counted, np.maximum(roles.max(0), extra), np.int32(IGNORED))
     roles = np.where(counted, np.pad(roles, ((0, extra), (0, 0), (0, 0))), np.int32(IGNORED)).transpose(1, 2, 0)
     opening = np.arange(panels.shape[1]) == counted.argmax(1)[:, None]
-    marks = Marks(roles, taken, opening, *_counts(roles, opening, calendar, blocks))
     np.copyto(panels, 0, where=np.isnan(panels))
+    counts, quotes = _counts(roles, opening, calendar, blocks)
+    # Rounded, since the order of a sum depends on the other panels' holidays.
+    level = (panels.sum((1, 2)) / np.maximum(quotes, 1)).astype(np.float32).astype(float)
+    marks = Marks(roles, taken, opening, counts, quotes, level)
     return (np.pad(panels, ((0, 0), (0, 0), (0, extra))) if extra else panels), marks
 
 

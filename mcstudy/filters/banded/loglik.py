@@ -9,7 +9,7 @@ from jax import Array, lax
 from mcstudy.filters.banded.dates import Dates, Errors, StepSums, factor_rows
 from mcstudy.filters.banded.layout import OUTSIDE, QUOTED, Blocks, Calendar, Marks
 from mcstudy.filters.banded.passes import at_once, in_turn
-from mcstudy.filters.banded.tables import Steps, memory_of, noise_of, steps_of
+from mcstudy.filters.banded.tables import Steps, centred, memory_of, noise_of, steps_of
 from mcstudy.filters.kalman import LOG_TWO_PI
 from mcstudy.models.schedule import Schedule
 from mcstudy.numerics.lanes import diagonal, eye, product, sandwich, transpose
@@ -34,6 +34,7 @@ def banded_loglik(
 
     With `signs`, the errors are each contract's own plus a common one, which has the one multiplier's row.
     """
+    system = centred(system, jnp.asarray(marks.level))
     steps, noise, extra = steps_of(system, blocks), noise_of(system, blocks, signs), blocks.multipliers
     memory = memory_of(system.persistence, noise.lifts, blocks)
     weighted = map_arrays(lambda part: part * noise.weights, memory) if blocks.independent else memory

@@ -10,12 +10,24 @@ from jax import Array, lax
 
 from mcstudy.filters.banded.layout import FIRST, Blocks
 from mcstudy.filters.forms import block_diagonal
-from mcstudy.numerics.lanes import diagonal, eye, invert, largest, outer, product, sandwich, transpose, whiten
+from mcstudy.numerics.lanes import (
+    apply,
+    diagonal,
+    eye,
+    invert,
+    largest,
+    outer,
+    product,
+    sandwich,
+    transpose,
+    whiten,
+)
 from mcstudy.numerics.trees import map_arrays
 from mcstudy.statespace.moments import Moments, composed
 from mcstudy.statespace.system import System
 
 _LEAST_COMMON = 1e-9  # a row needs some variance. This little is lost in rounding
+_FEW_MATURITIES = 16
 
 
 class Steps(NamedTuple):
@@ -48,6 +60,23 @@ class Noise(NamedTuple):
     weights: Array
     log_dets: Array
     lifts: Array
+
+
+def centred(system: System, level: Array) -> System:
+    """The same system in factors that are 0 where all quotes are near that `level`.
+
+    The gradient's rounding is the factors' size over the errors' variance. It cancels if they have either sign.
+    """
+    some = slice(None, None, -(-len(system.intercepts) // _FEW_MATURITIES))
+    loadings, gaps = lax.stop_gradient((system.loadings[some], level - system.intercepts[some]))
+    squares = product(transpose(loadings), loadings)
+    ridge = eye(len(squares)) * (1e-6 * diagonal(squares) + 1e-30)
+    centre = apply(invert(squares + ridge)[0], apply(transpose(loadings), gaps))
+    return system._replace(
+        drift=system.drift + apply(system.transition - eye(len(centre)), centre),
+        intercepts=system.intercepts + apply(system.loadings, centre),
+        first=system.first._replace(mean=system.first.mean - centre),
+    )
 
 
 def steps_of(system: System, blocks: Blocks) -> Steps:

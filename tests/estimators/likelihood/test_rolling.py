@@ -6,7 +6,8 @@ import pytest
 from mcstudy.estimators.likelihood import fitting
 from mcstudy.estimators.status import Status
 from mcstudy.simulation.market import Market
-from tests.examples import example, keys
+from mcstudy.simulation.rolling import Rolling
+from tests.examples import WEEK, example, keys
 from tests.filters.test_gradients import ROLLING
 
 
@@ -52,3 +53,15 @@ def test_where_maxima_are_flat_or_many_the_value_is_the_general_filters_and_no_r
     there = [fit([row], dict(zip(names, at, strict=True))).loglik[0] for row, at in enumerate(fast.estimate)]
     np.testing.assert_allclose(fast.loglik, there, rtol=0, atol=1e-5)
     assert not fast.on_ridge[:, names.index("sigma_e")].any()
+
+
+@pytest.mark.parametrize("size", [1e-4, pytest.param(3e-5, marks=pytest.mark.slow)])
+def test_very_precise_quotes_leave_a_random_walks_drift_its_closed_form_error(size):
+    """The quotes then show the walk, so its drift is known to σ/√span."""
+    (specification, values), dates = example("schwartz-smith", 5), 480
+    schedule = Rolling((2, 4, 6, 8, 10), tuple(range(1, 13)), 20).schedule(WEEK, dates)
+    panels = Market(specification, schedule, dates, values | {"sigma_e": size}).simulate(keys(8))
+    fits = fitting.fit_panels(specification, schedule, panels, fitting.SearchOptions())
+    drift, volatility = map(specification.names.index, ("mu_xi", "sigma_xi"))
+    assert (fits.status == Status.CONVERGED).all()
+    np.testing.assert_allclose(fits.se[:, drift], fits.estimate[:, volatility] / (dates * WEEK) ** 0.5, rtol=0.03)

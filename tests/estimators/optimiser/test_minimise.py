@@ -15,8 +15,8 @@ STARTS = np.pad(np.random.default_rng(0).normal(size=(40, 3)) / 2, ((0, 0), (0, 
 class InNumPy:
     capacity, lanes, owners = 256, 64, np.arange(256)
 
-    def __init__(self, function):
-        self.function = function
+    def __init__(self, function, may_be_noisy=False):
+        self.function, self.may_be_noisy = function, may_be_noisy
 
     def __call__(self, asked):
         values, gradients = self.function(*np.asarray(asked.points).T[:3])
@@ -107,3 +107,30 @@ def test_an_abridged_function_shows_the_way_but_decides_nothing(starts):
     found = minimise(whole, starts, BOX)
     assert (found.status == Status.CONVERGED).all() and np.abs(found.point).max() < 1e-4
     np.testing.assert_allclose(covariances(found), [np.diag([1e-3, 2.5e-4, 1e-3])] * len(starts), atol=1e-9)
+
+
+def test_a_start_at_the_minimum_still_gets_the_curvature_of_a_weak_direction():
+    """One-sided differences along the axes take the cubic term for curvature along x = y."""
+
+    def function(x, y, z):
+        across, along = x - y, x + y
+        pull = 1e8 * across + 3e11 * across**2
+        return 5e7 * across**2 + 1e11 * across**3 + along**2 / 2 + 500 * z**2, [
+            pull + along,
+            along - pull,
+            1000 * z,
+        ]
+
+    found = minimise(InNumPy(function), 0 * STARTS[:1], BOX)
+    assert found.status == Status.CONVERGED and found.steps == 0
+    np.testing.assert_allclose(covariances(found)[0, :2, :2], 0.25, rtol=0.01)
+
+
+@pytest.mark.parametrize(("noise", "status"), [(1e-8, Status.CONVERGED), (1e-3, Status.FAILED)])
+def test_a_gradient_too_noisy_to_difference_gives_no_standard_errors(noise, status):
+    drawn = np.random.default_rng(0)
+
+    def function(*point):
+        return 500 * np.square(point).sum(0), 1000 * np.array(point) + drawn.normal(0, noise, np.shape(point))
+
+    assert (minimise(InNumPy(function, may_be_noisy=True), STARTS, BOX).status == status).all()
