@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from mcstudy.arrays import IndicesAnywhere
 from mcstudy.estimators.optimiser.curvature import FLAT, PROBE
 from mcstudy.estimators.optimiser.search import Asked, Box, Function, Search, Told, packed
 from mcstudy.estimators.optimiser.surveys import Survey
@@ -29,7 +30,7 @@ def without_noisy(function: Function, box: Box, search: Search, survey: Survey) 
 
 @unoptimised
 @FeedingKernel
-def nudge(_: None, box: Box, search: Search, doubted: Array, number: Array) -> Asked:
+def nudge(_: None, box: Box, search: Search, doubted: Array, number: IndicesAnywhere) -> Asked:
     inwards = jnp.where(box.nearest_faces(search.point) == box.upper, -1, 1) * (
         jnp.arange(len(box.lower)) < box.size
     )
