@@ -30,7 +30,7 @@ from tests.studies import run as run_here
 from tests.support.objectives import loss_of, point_of
 
 CALL = Kernel.__call__
-RARER = {"sharpen", "escape", "move_to_faces", "hold_faces"}
+RARER = {"sharpen", "escape", "move_to_faces", "hold_faces", "nudge", "listen"}
 OF_STUDIES = {"predict_lanes", "states_of_lanes", "mapped_program"}
 
 
@@ -125,7 +125,7 @@ def test_the_searchs_rarer_stages(lowered):
             100 * (z - 1.4999),
         ]
 
-    minimise(InNumPy(function), STARTS[:4] * (np.arange(10) > 0), BOX)
+    minimise(InNumPy(function, may_be_noisy=True), STARTS[:4] * (np.arange(10) > 0), BOX)
     assert names(lowered) >= RARER
 
 
