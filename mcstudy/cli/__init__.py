@@ -11,6 +11,7 @@ from mcstudy.problems import InputError, Interrupted, MachineFault
 from mcstudy.study.execution.devices import device_asked, take_over_process
 from mcstudy.study.execution.workers.allocator import keep_freed_memory
 from mcstudy.study.execution.workers.garbage import collect_seldom
+from mcstudy.study.execution.workers.template import template
 
 COMMANDS = [
     "reproduce",
@@ -36,6 +37,16 @@ COMMANDS = [
     "backtest",
 ]
 
+# What a worker needs for a study of maximum likelihood. JAX would import the last at its first call of LAPACK.
+_OF_A_WORKER = [
+    "distributed",
+    "mcstudy.study.execution.workers.worker",
+    "mcstudy.study.execution.work",
+    "mcstudy.simulation.panels",
+    "mcstudy.estimators.likelihood.fitting",
+    "scipy.linalg",
+]
+
 SUMMARY = "Monte Carlo studies and market fits of affine term-structure models."
 
 
@@ -58,6 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
         collect_seldom()
         keep_freed_memory()
         take_over_process(device_asked(sys.argv))
+        template.allow(_OF_A_WORKER)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe or an old console may have no Greek letters
         sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():

@@ -31,7 +31,7 @@ def collapsed(
 
     `first` (contract, lane) has the quotes of the first of the `dates`.
     """
-    contracts, factors, variance = len(first), len(system.drift), system.noise[0, 0]
+    contracts, factors, variance = len(first), len(system.drift), system.noise[(0,) * (system.noise.ndim - 1)]
     basis = transpose(system.loadings)
     for _ in range(2):  # the second pass restores orthogonality where loadings are nearly collinear
         basis = product(whiten(product(basis, transpose(basis)))[0], basis)

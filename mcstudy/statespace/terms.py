@@ -15,9 +15,9 @@ from mcstudy.numerics.kernels import Kernel
 class Terms(NamedTuple):
     """The model's own values in rows, the errors' matrices, and the prior.
 
-    With `buckets` (edges, scales), `noise` is a correlation matrix. The banded filter and the simulator also take
-    its diagonal alone. `arma` is as `Serial.polynomials` gives it, and `prior` is (mean, covariance, 1 if it is
-    one step before the first date).
+    With `buckets` (edges, scales), `noise` is a correlation matrix. The banded filter, a collapse and the
+    simulator also take its diagonal alone. `arma` is as `Serial.polynomials` gives it, and `prior` is (mean,
+    covariance, 1 if it is one step before the first date).
     """
 
     values: Array

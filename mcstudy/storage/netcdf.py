@@ -1,5 +1,6 @@
 """netCDF to and from bytes. Files are made in memory, because HDF5 crashes its process when a disk fills."""
 
+import functools
 import io
 import zlib
 from collections.abc import Iterable, Mapping
@@ -62,6 +63,7 @@ def attributes_of(path: Path) -> dict[str, object]:
         return {}
 
 
+@functools.cache
 def warm_up() -> None:
     """The first file that xarray writes costs most of a second in imports."""
     import xarray as xr

@@ -47,7 +47,7 @@ def replay(study: Source, scenario: int = 0, replication: int = 0) -> pd.DataFra
         task = Task(design.seed, Shard(job.cell, range(replication, replication + 1)), job, "cpu")
         with mistakes.collected() as errors:
             finished = task()
-        for text in filter(None, map(mistakes.traceback_of, errors[-1:] if task.has_users_code else ())):
+        for text in filter(None, map(mistakes.traceback_of, errors[-1:] if task.job.has_users_code else ())):
             print(f"estimators.{job.name}:\n{text}", file=sys.stderr)
         frames.append(_table_of(finished, point).assign(estimator=job.name))
     design.workspace.note_drift()

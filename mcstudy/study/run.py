@@ -14,11 +14,13 @@ from mcstudy.storage.folders import default_folder
 from mcstudy.storage.formats import DERIVED
 from mcstudy.study.design.loading import Source, load_study
 from mcstudy.study.design.study import Study
+from mcstudy.study.execution.devices import worker_environments
 from mcstudy.study.execution.options import Running, Scheduler
 from mcstudy.study.execution.plan import Plan
 from mcstudy.study.execution.progress import progress_bar
 from mcstudy.study.execution.telling import Teller, warn_of_idle_estimands
 from mcstudy.study.execution.workers.orders import Orders
+from mcstudy.study.execution.workers.template import template
 from mcstudy.study.execution.workers.worker import described
 from mcstudy.study.results.folder import ResultFolder
 from mcstudy.study.results.packing import FEW_FILES, Packer
@@ -163,6 +165,10 @@ def _results(plan: Plan, orders: Orders, running: Running, meanwhile: Chore) -> 
         finally:
             guard.release()
         return
+    # Users' code runs in processes of its own, and a GPU must be chosen before JAX is imported.
+    plain = running.device == "cpu" and running.is_local and not running.own_client and not orders.any_guarded
+    forked = plain and template.start(*worker_environments("cpu", 1, 1))
+
     from mcstudy.study.execution.clusters.clients import connected
     from mcstudy.study.execution.clusters.dispatch import dispatch
 
@@ -170,7 +176,9 @@ def _results(plan: Plan, orders: Orders, running: Running, meanwhile: Chore) -> 
         netcdf.warm_up()
         meanwhile()
 
-    with connected(running, plan.most_tasks()) as client:
+    if forked:
+        netcdf.warm_up()
+    with connected(running, plan.most_tasks(), forked) as client:
         yield from dispatch(client, plan, orders, running.is_local, chores)
 
 

@@ -58,6 +58,6 @@ class Batches:
     def _batch(self, route: Route, problems: int, lone: bool) -> Batch:
         method, (_, dates, contracts) = route.method, self._panels.shape
         lanes = best_lanes(self._specification, method.filter, method.block, self._lone)
-        cells, copies = (dates_with_room(dates) * contracts, 2) if method.in_chunks else (dates * contracts, 8)
-        sizes = self.lane_bytes(route), self.problem_bytes, cells
+        dates, copies = (dates_with_room(dates, contracts), 2) if method.in_chunks else (dates, 8)
+        sizes = self.lane_bytes(route), self.problem_bytes, dates * contracts
         return batch_of(room(), *sizes, problems, lone and method.steady, lanes, copies)

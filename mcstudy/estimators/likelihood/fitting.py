@@ -121,12 +121,16 @@ class _Fitting:
     def starts(self) -> Floats:
         """(panel, start, parameter)."""
         specification, options = self._specification, self._options
-        first = first_points(specification, self._schedule, self._panels, {**options.start, **options.fixed})
+        # A grid over all free parameters is the same for every panel, and leaves nothing to guess.
+        whole = bool(options.grid) and {*options.grid, *options.fixed} >= {*specification.names}
+        first = (
+            np.zeros((len(self._panels), len(self.fixed)))
+            if whole and options.starts == 1
+            else first_points(specification, self._schedule, self._panels, {**options.start, **options.fixed})
+        )
         points = scattered(specification, first, options.starts)
         rows = np.arange(len(first) if options.grid else 0)
-        # A grid over all free parameters is the same for every panel.
-        same = len(rows) > 2 and {*options.grid, *options.fixed} >= {*specification.names}
-        if same and (route := self.routes[0]).method.steady:
+        if whole and len(rows) > 2 and (route := self.routes[0]).method.steady:
             grid = grid_points(specification, self.fixed, first[0], options.grid)
             shared = SharedGrid(self.batches, route, self.coordinates(grid))
             points[route.rows, 0], rows = grid[[*map(shared.best, route.rows)]], np.setdiff1d(rows, route.rows)

@@ -67,7 +67,8 @@ class Pool(NamedTuple):
 @FeedingKernel
 def terms_at_points(problem: Problem, points: HostOrDevice, free: Free) -> Terms:
     values = free.values(problem.specification, points.T)
-    diagonal = problem.method.filter == "banded" and not problem.specification.pattern.correlated
+    correlated = problem.specification.pattern.correlated
+    diagonal = problem.method.filter in ("banded", "collapsed", "projected") and not correlated
     return shared_terms(problem.method, terms_of(problem.specification, jnp.asarray(values), diagonal))
 
 

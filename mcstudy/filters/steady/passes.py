@@ -90,7 +90,7 @@ squares_in_chunks.defvjp(_forward, _backward)
 def _lane_by_lane(f: LinearFilter, start: Start, quotes: Quotes, gradient: bool) -> _Found:
     chunks, room = quotes.chunks, quotes.chunks.most_steps + 1
     table = jnp.reshape(chunks.quotes, (-1, *chunks.quotes.shape[2:]))
-    steps, firsts = jnp.astype(chunks.steps, "uint32"), jnp.astype(quotes.rows * room, "uint32")
+    steps, firsts = jnp.astype(chunks.steps, "uint32"), jnp.astype(quotes.rows * (chunks.steps + 1), "uint32")
     lengths = jnp.astype(chunks.dates - 1 - chunks.steps * np.arange(CHUNKS), float)  # may exceed the steps
 
     def one_lane(lane: Array, done: tuple[_Found, _Step]) -> tuple[_Found, _Step]:

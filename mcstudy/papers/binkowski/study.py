@@ -1,5 +1,6 @@
 """Binkowski et al.'s tables and figures, and what 200 panels at each size add to them."""
 
+import functools
 import sys
 from typing import NamedTuple
 
@@ -32,12 +33,12 @@ class _FirstPanel(NamedTuple):
 def reproduce(context: Context) -> list[Block]:
     paper = printed("binkowski").set_index(["table", "n"])
     names = list(paper.columns.drop("loglik"))
+    first_panels = functools.cache(_first_panels)
+    results = context.study("binkowski", meanwhile=first_panels), stored_summary(context.out).drop_vars("n")
     estimates, summary = (
-        found.swap_dims(scenario="observations").rename(observations="n").sel(parameter=names)
-        for found in (context.study("binkowski"), stored_summary(context.out).drop_vars("n"))
+        found.swap_dims(scenario="observations").rename(observations="n").sel(parameter=names) for found in results
     )
-    study, ordered = design_of("binkowski"), estimates.sel(estimator="ordered")
-    firsts = [_first_panel(study, job) for job in study.jobs.values() if job.name == "ordered"]
+    firsts, ordered = first_panels(), estimates.sel(estimator="ordered")
     return [
         _estimates(ordered, paper.loc[1]),
         _starts(firsts, paper.loc[2, names]),
@@ -57,6 +58,11 @@ def _estimates(ordered: xr.Dataset, paper: pd.DataFrame) -> Table:
     frame = _by_size(rows).rename(columns={"loglik": "log-likelihood a date"})
     note = "The paper has one panel at each size, so it can be matched only in distribution."
     return Table("table-1", "Table 1: estimates by sample size", frame.round(4), note)
+
+
+def _first_panels() -> list[_FirstPanel]:
+    study = design_of("binkowski")
+    return [_first_panel(study, job) for job in study.jobs.values() if job.name == "ordered"]
 
 
 def _first_panel(study: Study, job: Job) -> _FirstPanel:

@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from mcstudy.papers.context import design_of
-from mcstudy.papers.samples import first_sample
+from mcstudy.arrays import Floats
 from mcstudy.report import style
 from mcstudy.report.blocks import Figure
 
@@ -19,16 +18,12 @@ SYMBOLS = {
 }
 
 
-def errors_figure() -> Figure:
-    """The errors of the first replication at ρc = ρs = 0.9."""
-    study = design_of("dempster-tang")
-    scenario = next(p.scenario for p in study.points if p.coordinates["rho_c"] == p.coordinates["rho_s"] == 0.9)
-    errors = first_sample(study, scenario).errors
-
+def errors_figure(errors: dict[str, Floats]) -> Figure:
+    """From each contract's errors, by its maturity."""
     drawing, (axes,) = style.panels(height=2.4)
-    for index, (series, maturity) in enumerate(zip(errors.T, scenario.truth.maturities, strict=True)):
+    for index, (maturity, series) in enumerate(errors.items()):
         axes.plot(series, color=style.colour(index), linewidth=0.8, label=f"{maturity} contract")
-    axes.set(xlabel="Week", ylabel="Error in the log price", xlim=(0, len(errors)))
+    axes.set(xlabel="Week", ylabel="Error in the log price", xlim=(0, len(series)))
     style.legend(drawing)
     note = "Neighbouring contracts err in opposite directions, and an error lasts for months."
     return Figure("figure-4", "Figure 4: simulated measurement errors at ρc = ρs = 0.9", drawing, note)

@@ -6,7 +6,10 @@ The libraries for tables and figures take seconds to import, so they wait until 
 import functools
 from typing import TYPE_CHECKING
 
-from mcstudy.papers.context import Context
+from mcstudy.arrays import Floats
+from mcstudy.papers.context import Context, design_of
+from mcstudy.papers.samples import first_draw
+from mcstudy.study.execution.workers.template import template
 
 if TYPE_CHECKING:
     from mcstudy.report.blocks import Block, Figure
@@ -37,6 +40,13 @@ def _figure_4() -> "Figure":
     from mcstudy.papers.dempster_tang.figures import errors_figure
     from mcstudy.report.rendering import render
 
-    figure = errors_figure()
+    figure = errors_figure(template.call(_first_errors))
     render(figure.drawing, "pdf")
     return figure
+
+
+def _first_errors() -> dict[str, Floats]:
+    """Those of the first replication at ρc = ρs = 0.9."""
+    study = design_of("dempster-tang")
+    scenario = next(p.scenario for p in study.points if p.coordinates["rho_c"] == p.coordinates["rho_s"] == 0.9)
+    return dict(zip(map(str, scenario.truth.maturities), first_draw(study, scenario).errors.T, strict=True))

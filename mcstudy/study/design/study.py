@@ -38,6 +38,10 @@ class Job(NamedTuple):
     def of(cls, seed: int, name: str, scenario: Scenario, setup: Setup) -> "Job":
         return cls(Cell(scenario.key, digest_of([seed, name, setup.identity.key])), name, scenario, setup)
 
+    @property
+    def has_users_code(self) -> bool:
+        return bool(self.scenario.identity.plugins or self.setup.identity.plugins)
+
 
 class Point(NamedTuple):
     """One scenario of the results. Those that differ only in an unused value have the same cells."""

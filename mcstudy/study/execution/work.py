@@ -32,10 +32,6 @@ class Task(NamedTuple):
     job: Job
     device: str
 
-    @property
-    def has_users_code(self) -> bool:
-        return bool(self.job.scenario.identity.plugins or self.job.setup.identity.plugins)
-
     def over(self, replications: range) -> "Task":
         return self._replace(shard=Shard(self.shard.cell, replications))
 
@@ -45,7 +41,7 @@ class Task(NamedTuple):
         device, scenario = find_device(self.device), self.job.scenario
         began, size = time.perf_counter(), batch_that_fits(device, scenario.size)
         keys = np.stack(replication_keys(self.seed, scenario.stream, self.shard.replications), 1)
-        with own_settings(device), pools_served() if self.has_users_code else contextlib.nullcontext():
+        with own_settings(device), pools_served() if self.job.has_users_code else contextlib.nullcontext():
             found = Estimates.joined([self._isolating(keys[at : at + size]) for at in range(0, len(keys), size)])
             truth = self.job.setup.true_values()
         provenance = {**_versions(), "device": device.device_kind}
@@ -61,7 +57,7 @@ class Task(NamedTuple):
         except (Exception, SystemExit) as error:
             if is_machine_fault(error) and not (is_out_of_memory(error) and len(keys) > 1):
                 raise
-            if not self.has_users_code and not is_out_of_memory(error) and not isinstance(error, _OF_THE_DATA):
+            if not self.job.has_users_code and not is_out_of_memory(error) and not isinstance(error, _OF_THE_DATA):
                 raise MachineFault(f"mcstudy cannot run here ({type(error).__name__}: {error!s:.300})") from error
             if len(keys) == 1:
                 return Estimates.failure(error)

@@ -3,8 +3,6 @@
 import contextlib
 import logging
 import os
-import signal
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,43 +15,54 @@ from mcstudy.study.execution.devices import worker_environments
 from mcstudy.study.execution.options import Running, Scheduler
 from mcstudy.study.execution.workers.allocator import keeping_environment
 from mcstudy.study.execution.workers.garbage import collect_seldom
+from mcstudy.study.execution.workers.starting import environment_kept, interrupts_held, main_module_hidden
 
 _LOOPBACK = "127.0.0.1"
 _MEMORY_A_WORKER = 1.5e9
 _LOCAL_SETTINGS: dict[str, object] = {
-    "distributed.worker.multiprocessing-method": "spawn",
     "distributed.worker.use-file-locking": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # At dask's pace these take a twentieth of a core from the workers, for pages that no one reads.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
     # dask's HTTP pages would import bokeh, and nothing here reads them.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
 
 
-def connected(running: Running, tasks: int) -> contextlib.AbstractContextManager[distributed.Client]:
+def connected(
+    running: Running, tasks: int, forked: bool = False
+) -> contextlib.AbstractContextManager[distributed.Client]:
     if running.client is not None:
         return contextlib.nullcontext(running.client)
     if running.scheduler is not None:
         return remote_client(running.scheduler)
-    return local_client(running.device, running.workers, tasks)
+    return local_client(running.device, running.workers, tasks, forked)
 
 
 @contextlib.contextmanager
-def local_client(device: str, workers: int | None, tasks: int) -> Iterator[distributed.Client]:
-    """One single-threaded process a core, or a GPU. Nothing listens beyond this machine."""
+def local_client(
+    device: str, workers: int | None, tasks: int, forked: bool = False
+) -> Iterator[distributed.Client]:
+    """One single-threaded process a core, or a GPU. Nothing listens beyond this machine.
+
+    They are `forked` from the template, or else started anew.
+    """
     affordable = int(distributed.system.MEMORY_LIMIT // _MEMORY_A_WORKER)
     environments = worker_environments(device, workers, max(1, min(dask.system.CPU_COUNT, affordable, tasks)))
     private = {"host": _LOOPBACK, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
     worker = private | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
     allocator = {f"distributed.nanny.pre-spawn-environ.{name}": to for name, to in keeping_environment().items()}
+    method = {"distributed.worker.multiprocessing-method": "forkserver" if forked else "spawn"}
     with (
-        dask.config.set(_LOCAL_SETTINGS | allocator),
-        _environment_kept(),
-        _main_module_hidden(),
+        dask.config.set(_LOCAL_SETTINGS | allocator | method),
+        environment_kept(),
+        main_module_hidden(),
         contextlib.ExitStack() as stack,
     ):
-        with _interrupts_held():
+        with interrupts_held():
             cluster = distributed.SpecCluster(
                 scheduler={"cls": distributed.Scheduler, "options": private | {"port": 0}},
                 workers={
@@ -89,43 +98,3 @@ def remote_client(scheduler: Scheduler) -> Iterator[distributed.Client]:
         ) from None
     with client:
         yield client
-
-
-@contextlib.contextmanager
-def _environment_kept() -> Iterator[None]:
-    """dask passes settings to the processes that it spawns by leaving them in ours."""
-    before = dict(os.environ)
-    try:
-        yield
-    finally:
-        for name in os.environ.keys() - before.keys():
-            del os.environ[name]
-        os.environ.update(before)
-
-
-@contextlib.contextmanager
-def _main_module_hidden() -> Iterator[None]:
-    """A spawned process would run the user's script again. It need not: their functions travel by value."""
-    main = vars(sys.modules["__main__"])
-    hidden: dict[str, object] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
-    main.update(dict.fromkeys(hidden))
-    try:
-        yield
-    finally:
-        main.update(hidden)
-
-
-@contextlib.contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers started inside inherit a blocked Ctrl-C, so that only the client hears it, and stops them."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # it would unblock the signal if it started later
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -15,9 +15,13 @@ class Orders:
         self._study, self._time_limit, self.run = study, time_limit, uuid.uuid4().hex
         self._scenarios = {job.cell: at for at, point in enumerate(study.points) for job in point.jobs}
 
+    @property
+    def any_guarded(self) -> bool:
+        return self._time_limit is not None or any(job.has_users_code for job in self._study.jobs.values())
+
     def is_guarded(self, task: Task) -> bool:
         """mcstudy's own code neither crashes nor runs for ever, so it is spared the second process."""
-        return os.name == "posix" and (task.has_users_code or self._time_limit is not None)
+        return os.name == "posix" and (task.job.has_users_code or self._time_limit is not None)
 
     def of(self, task: Task, guarded: bool = False) -> Order:
         label = f"{task.job.name!r} in scenario {self._scenarios[task.shard.cell]}"
