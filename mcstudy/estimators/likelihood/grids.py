@@ -8,8 +8,8 @@ from mcstudy.arrays import Floats
 from mcstudy.estimators.likelihood.batches import Batches
 from mcstudy.filters.routes import Route
 
-_AT_ONCE = 64
-_LONG = 2000  # dates. With fewer, the early ones cost nearly as much as all
+_FIRST = 16  # points that are tried at once. Each round takes twice as many as the last
+_LONG = 500  # dates. With fewer, the early ones cost nearly as much as all
 
 
 class SharedGrid:
@@ -28,10 +28,11 @@ class SharedGrid:
             self._whole.on_one_panel(self._route, row, len(self._points)),
             self._floors(self._whole),
         )
-        losses, untried = np.full(len(bounds), np.inf), bounds.argsort()
+        losses, untried, count = np.full(len(bounds), np.inf), bounds.argsort(), _FIRST
         while len(untried):
-            tried, first = untried[:_AT_ONCE], len(untried) == len(bounds)
-            losses[tried], untried = objective.values(self._points[tried]), untried[_AT_ONCE:]
+            tried, first = untried[:count], len(untried) == len(bounds)
+            losses[tried], untried = objective.values(self._points[tried]), untried[count:]
+            count *= 1 if first else 2
             untried = untried[bounds[untried] <= losses.min()]
             if first and self._early and len(untried):
                 bounds, early = bounds.copy(), self._early.on_one_panel(self._route, row, len(untried))
