@@ -108,7 +108,7 @@ class _Fitting:
         self.fixed = np.array([options.fixed.get(name, np.nan) for name in specification.names], float)
         self._free = np.flatnonzero(np.isnan(self.fixed))
         lower, upper = faces_of(specification)
-        self._box = box_of(lower[self._free], upper[self._free], options.max_steps)
+        self._box = box_of(lower[self._free], upper[self._free], options.max_steps, panels.shape[1])
         self.batches = Batches(specification, panels, self.fixed, options.starts)
         self._fast = fast_routes(specification, schedule, panels, room().wide)
         self._general = general_route(specification, schedule, np.arange(len(panels)))
@@ -149,7 +149,8 @@ class _Fitting:
         held = np.isin(np.array(names)[self._free], correlations)  # they come last
         moving = np.arange(len(box.lower)) < (size := np.array((~held).sum()))
         first = minima.point[0]
-        box = Box(np.where(moving, box.lower, first), np.where(moving, box.upper, first), size, box.max_steps)
+        lower, upper = (np.where(moving, face, first) for face in (box.lower, box.upper))
+        box = box._replace(lower=lower, upper=upper, size=size)
         for route in self._fast:
             for part, objective in self.batches.objectives(route, self._of(route, np.arange(len(minima.point)))):
                 minima.point[part] = minimise(objective, np.where(moving, minima.point[part], first), box).point

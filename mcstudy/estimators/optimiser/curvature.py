@@ -1,5 +1,6 @@
 """Hessians from differences of the exact gradient, and what they say about a point. Each takes one problem."""
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -17,6 +18,12 @@ _JOINT_PROBE = 1e-3  # in joint standard errors
 _WEAK = 1e-2  # below this, first-order differences are too coarse
 _LEAST_MOVE = 1e-6  # of a coordinate. Where the data are very precise, a shorter step is lost in rounding
 USUAL = 1e4  # the curvature before any is known, and of the spare coordinates
+_MANY_TERMS = 2000
+
+
+def probe_for(terms: int) -> float:
+    """A longer sum has more rounding and is more nearly quadratic, so it takes a longer probe."""
+    return PROBE * math.sqrt(max(1, terms / _MANY_TERMS))
 
 
 def scaled_without(matrix: Array, scale: Array, held: Array) -> Array:
@@ -61,7 +68,9 @@ def _central(told: Told) -> Array:
 
 def _sizes(box: Box, search: Search) -> Array:
     """Towards the middle of the box."""
-    return jnp.where(box.nearest_faces(search.point) == box.upper, -PROBE, PROBE) / scale_of(search.curvature)
+    return jnp.where(box.nearest_faces(search.point) == box.upper, -box.probe, box.probe) / scale_of(
+        search.curvature
+    )
 
 
 def hessian_probes(box: Box, search: Search, wanted: Array) -> Probes:
@@ -78,8 +87,8 @@ def differenced_hessian(box: Box, search: Search, told: Told, share: HostOrDevic
 def _weak_steps(box: Box, search: Search, spectrum: Spectrum) -> tuple[Array, Array]:
     weak, room = jnp.abs(spectrum.values) < _WEAK, jnp.abs(box.nearest_faces(search.point) - search.point)
     reach = (jnp.abs(spectrum.vectors) / spectrum.scale[:, None]).max(0)
-    _, steps = spectrum.steps(weak, jnp.clip(_LEAST_MOVE / reach, PROBE, 1))
-    inside = room > jnp.maximum(PROBE / spectrum.scale, _LEAST_MOVE)
+    _, steps = spectrum.steps(weak, jnp.clip(_LEAST_MOVE / reach, box.probe, 1))
+    inside = room > jnp.maximum(box.probe / spectrum.scale, _LEAST_MOVE)
     return jnp.where(inside & (jnp.arange(len(steps)) < weak.sum())[:, None], steps, 0), weak.sum()
 
 
@@ -94,7 +103,7 @@ def sharpened(box: Box, search: Search, spectrum: Spectrum, hessian: Array, told
     steps, _ = _weak_steps(box, search, spectrum)
     scaled = steps * spectrum.scale
     # Their products with the steps are the identity.
-    directions = scaled * spectrum.scale / jnp.maximum((scaled**2).sum(1, keepdims=True), PROBE**2)
+    directions = scaled * spectrum.scale / jnp.maximum((scaled**2).sum(1, keepdims=True), box.probe**2)
     misses = jnp.where(steps.any(1)[:, None], _central(told) - steps @ hessian, 0)
     half = directions.T @ (misses - (misses @ steps.T) @ directions / 2)
     return jnp.where(jnp.isfinite(half).all(), hessian + half + half.T, hessian)

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from mcstudy.arrays import Floats, Indices, Integers, Mask
-from mcstudy.estimators.optimiser.curvature import FLAT, Spectrum, firm_directions, firmness_probes
+from mcstudy.estimators.optimiser.curvature import FLAT, Spectrum, firm_directions, firmness_probes, probe_for
 from mcstudy.estimators.optimiser.descent import descend
 from mcstudy.estimators.optimiser.noise import without_noisy
 from mcstudy.estimators.optimiser.probes import Probes, around, best_of, evaluate
@@ -70,10 +70,11 @@ class Minima(NamedTuple):
             part[rows] = new
 
 
-def box_of(lower: Floats, upper: Floats, max_steps: int) -> Box:
+def box_of(lower: Floats, upper: Floats, max_steps: int, terms: int = 1) -> Box:
+    """For a function that sums so many `terms`."""
     spare = 0, width_for(len(lower)) - len(lower)
     faces = np.pad(lower, spare, constant_values=-1), np.pad(upper, spare, constant_values=1)
-    return Box(*faces, np.array(len(lower)), np.array(max_steps))
+    return Box(*faces, np.array(len(lower)), np.array(max_steps), np.array(probe_for(terms)))
 
 
 def minimise(function: Function, start: Floats, box: Box) -> Minima:

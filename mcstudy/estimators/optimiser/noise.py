@@ -5,15 +5,15 @@ import numpy as np
 from jax import Array
 
 from mcstudy.arrays import IndicesAnywhere
-from mcstudy.estimators.optimiser.curvature import FLAT, PROBE
+from mcstudy.estimators.optimiser.curvature import FLAT
 from mcstudy.estimators.optimiser.search import Asked, Box, Function, Search, Told, packed
 from mcstudy.estimators.optimiser.surveys import Survey
 from mcstudy.estimators.status import Status
 from mcstudy.numerics.kernels import FeedingKernel, unoptimised
 
 _NUDGE = 1e-13
-# In standard errors. The most gives them errors near 1%. Above the least, one nudge may have been lucky.
-_MOST, _LEAST = 4e-3 * PROBE, 2e-4 * PROBE
+# Shares of a probe. The most makes standard errors wrong by 1%. Above the least, one nudge may have been lucky.
+_MOST, _LEAST = 4e-3, 2e-4
 _MOST_NUDGES = 4
 
 
@@ -24,7 +24,7 @@ def without_noisy(function: Function, box: Box, search: Search, survey: Survey) 
         asked = nudge(None, box, search, doubted, np.array(number))
         if not np.asarray(asked.wanted):
             break
-        survey, doubted = listen(None, search, survey, doubted, asked, function(asked))
+        survey, doubted = listen(None, box, search, survey, doubted, asked, function(asked))
     return survey
 
 
@@ -41,13 +41,13 @@ def nudge(_: None, box: Box, search: Search, doubted: Array, number: IndicesAnyw
 @unoptimised
 @FeedingKernel
 def listen(
-    _: None, search: Search, survey: Survey, doubted: Array, asked: Asked, told: Told
+    _: None, box: Box, search: Search, survey: Survey, doubted: Array, asked: Asked, told: Told
 ) -> tuple[Survey, Array]:
     places, spectrum = jnp.argsort(asked.rows), survey.spectrum
     expected = search.gradient + (survey.hessian * (asked.points[places] - search.point)[:, None]).sum(2)
     misses = (told.gradients[places] - expected) * ~spectrum.held / spectrum.scale
     along = (misses[:, :, None] * spectrum.vectors).sum(1)
-    noise = (jnp.abs(along) / jnp.sqrt(jnp.maximum(spectrum.values, FLAT))).max(1)
+    noise = (jnp.abs(along) / jnp.sqrt(jnp.maximum(spectrum.values, FLAT))).max(1) / box.probe
     # Whether so weak a direction is a ridge takes more digits to tell.
     noisy = doubted & ~(noise < jnp.where(spectrum.values[:, 0] < FLAT, _MOST / 4, _MOST))
     status = jnp.where(noisy, Status.FAILED.value, survey.status)

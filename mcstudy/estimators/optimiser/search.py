@@ -19,12 +19,13 @@ def width_for(size: int) -> int:
 
 
 class Box(NamedTuple):
-    """The first `size` coordinates are real."""
+    """The first `size` coordinates are real. Hessians are differenced over `probe` standard errors."""
 
     lower: HostOrDevice
     upper: HostOrDevice
     size: IndicesAnywhere
     max_steps: IndicesAnywhere
+    probe: HostOrDevice
 
     def blocked(self, point: HostOrDevice, direction: HostOrDevice) -> Mask | Array:
         """The coordinates that sit on a face which `direction` points out of."""

@@ -134,3 +134,16 @@ def test_a_gradient_too_noisy_to_difference_gives_no_standard_errors(noise, stat
         return 500 * np.square(point).sum(0), 1000 * np.array(point) + drawn.normal(0, noise, np.shape(point))
 
     assert (minimise(InNumPy(function, may_be_noisy=True), STARTS, BOX).status == status).all()
+
+
+def test_a_longer_sum_may_have_more_rounding():
+    drawn = np.random.default_rng(0)
+
+    def function(*point):
+        return 500 * np.square(point).sum(0), 1000 * np.array(point) + drawn.normal(0, 2e-5, np.shape(point))
+
+    short, long = (box_of(np.full(3, -9.0), np.full(3, 9.0), 500, terms) for terms in (2000, 2_000_000))
+    assert (minimise(InNumPy(function, may_be_noisy=True), STARTS, short).status == Status.FAILED).mean() > 0.8
+    found = minimise(InNumPy(function, may_be_noisy=True), STARTS, long)
+    assert (found.status == Status.CONVERGED).all()
+    np.testing.assert_allclose(1000 * covariances(found) - np.eye(3), 0, atol=0.002)
