@@ -37,7 +37,7 @@ class Choices:
         self.columns, self.missing = _items("columns", given["columns"]), _items("missing", given["missing"])
         self.observes, self.since, self.until, self.sheet = map(text.get, ["observes", "since", "until", "sheet"])
         self.cells, self.date_column, self.date_format = map(text.get, ["cells", "date_column", "date_format"])
-        self.week_ending = _word("week_ending", text, WEEKDAYS) or "friday"
+        self.week_ending = _word("week_ending", text, WEEKDAYS)
         self.units = _word("units", text, ["prices", "percent", "decimals"])
         self.yields = _word("yields", text, NOMINAL)
         self.dates = _word("dates", text, ["dmy", "mdy", "ymd"])

@@ -182,6 +182,14 @@ def test_what_the_model_fixes_can_be_freed(tmp_path):
     assert "r" in check.quantity and "alpha" not in check.quantity and check.bias.sel(quantity="r").notnull().all()
 
 
+def test_the_command_passes_on_its_starts(cli, frame, tmp_path):
+    frame.to_csv(tmp_path / "prices.csv")
+    code, _, err = cli(
+        "check", tmp_path / "prices.csv", "--model", MODEL, "--starts", 0, "--out", tmp_path / "out"
+    )
+    assert code == 2 and err.startswith("error: starts")
+
+
 def test_the_command_resumes_and_leaves_an_edited_study_alone(cli, serial, frame, out):
     frame.to_csv(out / "prices.csv")
     edited = (out / "study.toml").read_text().replace("replications = 199", "replications = 5")

@@ -22,9 +22,7 @@ def command(
     free: m.Free = None,
     bound: m.Bound = None,
     start: m.Start = None,
-    starts: Annotated[
-        int | None, Option(metavar="N", help="Searches, run side by side; 8 for most models.")
-    ] = None,
+    starts: m.Starts = None,
     grid: Annotated[bool, Option("--grid", help="Start at the best of the bounds' quartiles.")] = False,
     max_steps: m.MaxSteps = None,
     prior: m.Prior = None,

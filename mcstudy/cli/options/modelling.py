@@ -43,6 +43,7 @@ Scale = Annotated[str, Option(metavar="S", help=f"The errors' scales: {_either(S
 Scheme = Annotated[str, Option(metavar="exact|euler", help="The factors' transition.")]
 Factors = Annotated[int | None, Option(metavar="N", help="The number of factors of n-factor or jsz.")]
 Harmonics = Annotated[int, Option(metavar="N", help="Annual harmonics in the delivery date.")]
+Starts = Annotated[int | None, Option(metavar="N", help="Searches, run side by side; 8 for most models.")]
 Fix = Annotated[list[str] | None, _pairs("NAME=VALUE", "Hold a parameter.")]
 Bound = Annotated[
     list[str] | None, _pairs("NAME=LOW,HIGH", "Keep a parameter within bounds; either may be empty.")

@@ -72,7 +72,9 @@ def grid_of(curves: Curves, stated: float | None, choices: Choices) -> Grid:
     if step < 1.2 * BUSINESS_DAY:
         numbers, labels = _daily(days, filled, step < 1.2 * CALENDAR_DAY, choices.notes)
     else:
-        numbers, labels = _as_dated(days, own) if own else _thinned(days, step, choices.week_ending)
+        numbers, labels = _as_dated(days, own) if own else _thinned(days, step, choices.week_ending or "friday")
+    if choices.week_ending and (own or not _is_weeks(step)):
+        choices.notes.append("--week-ending changed nothing: it is for thinning dates to weeks, as by --step 1w.")
     rows = _last_rows(numbers, filled, index, source)
     if own and own.length > 1:
         labels = np.where(rows >= 0, days[rows], labels)
@@ -154,12 +156,21 @@ def _as_dated(days: Days, spacing: Spacing) -> tuple[Indices, Days]:
     return numbers, labels
 
 
+def _is_months(step: float) -> bool:
+    return abs(step * 12 - round(step * 12)) < 0.24 * step
+
+
+def _is_weeks(step: float) -> bool:
+    return not _is_months(step) and abs(step * 52 - round(step * 52)) < 0.05 * step * 52
+
+
 def _thinned(days: Days, step: float, week_ending: str) -> tuple[Indices, Days]:
     """Steps of months or weeks follow the calendar, and any other starts from the first date."""
-    if abs(step * 12 - (months := round(step * 12))) < 0.24 * step:
+    if _is_months(step):
+        months = round(step * 12)
         numbers = days.astype("datetime64[M]").astype(int) // months
         return numbers, ((np.arange(numbers[0], numbers[-1] + 1) + 1) * months).astype("datetime64[M]") - DAY
-    weekly = abs(step * 52 - round(step * 52)) < 0.05 * step * 52
+    weekly = _is_weeks(step)
     ending = _MONDAY + WEEKDAYS.index(week_ending) * DAY if weekly else days[0]
     length = 7 * round(step * 52) if weekly else step * 365
     numbers = np.ceil((days - ending).astype(int) / length).astype(int)

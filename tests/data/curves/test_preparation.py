@@ -65,6 +65,13 @@ def test_thinning_agrees_with_pandas(step, ending, rule):
     np.testing.assert_array_equal(panel.quotes, expected)
 
 
+@pytest.mark.parametrize(("step", "idle"), [(None, True), ("1m", True), ("1w", False), ("2w", False)])
+def test_a_weeks_end_that_changes_nothing_is_noted(step, idle):
+    given, usual = (read_panel(DAILY, step=step, week_ending=ending) for ending in ("tue", None))
+    assert given.quotes.equals(usual.quotes) == idle == any("--week-ending" in note for note in given.notes)
+    assert not any("--week-ending" in note for note in usual.notes)
+
+
 def test_thinning_takes_no_stale_quote():
     daily = DAILY.copy()
     daily.loc["2021-03-10":"2021-03-31", "F2"] = np.nan
