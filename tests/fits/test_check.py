@@ -187,7 +187,7 @@ def test_the_command_passes_on_its_starts(cli, frame, tmp_path):
     code, _, err = cli(
         "check", tmp_path / "prices.csv", "--model", MODEL, "--starts", 0, "--out", tmp_path / "out"
     )
-    assert code == 2 and err.startswith("error: starts")
+    assert code == 2 and "error: starts: 0 cannot be used" in err
 
 
 def test_the_command_resumes_and_leaves_an_edited_study_alone(cli, serial, frame, out):
