@@ -82,3 +82,5 @@ def main(arguments: list[str] | None = None) -> None:
         except (Interrupted, MachineFault, OSError) as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(1)
+        except KeyboardInterrupt:  # while the commands are imported. Later, Typer ends in the same way
+            sys.exit(130)

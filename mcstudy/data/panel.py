@@ -37,6 +37,9 @@ class Panel:
     zeros: Floats | None = None
     converted_from: str = "par"
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "maturities", np.asarray(self.maturities, float))  # it may be a list or a Series
+
     @property
     def schedule(self) -> Schedule:
         dates = self.quotes.index

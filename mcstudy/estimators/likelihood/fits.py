@@ -26,6 +26,7 @@ class Fits(NamedTuple):
 
     estimate: Floats
     covariance: Floats
+    joint: Floats  # as in `Uncertainty`
     on_boundary: Mask
     on_ridge: Mask
     on_kink: Mask

@@ -63,6 +63,7 @@ def fit_panels(specification: Specification, schedule: Schedule, panels: Floats,
     return Fits(
         estimate=errors.estimate,
         covariance=errors.covariance,
+        joint=errors.joint,
         on_boundary=errors.on_boundary,
         on_ridge=errors.on_ridge,
         on_kink=minima.on_kink,
@@ -94,7 +95,9 @@ def _gave_up(route: Route, minima: Minima) -> Mask:
     """Whether the general filter might do better than this fast one did."""
     if route.method.filter == "projected":  # it is the general filter, unless the loadings are collinear
         return np.isinf(minima.value)
-    walled_in = (route.method.filter == "banded") & (minima.refusals >= _WALLED_IN)
+    # Where loadings merge, a collapse loses its digits, and may see a ridge in place of the way on.
+    on_ridge = np.isin(minima.status, AT_MAXIMUM) & np.isinf(minima.curvatures).any(1)
+    walled_in = ((route.method.filter == "banded") | on_ridge) & (minima.refusals >= _WALLED_IN)
     return np.asarray((minima.status == Status.FAILED) | walled_in)
 
 

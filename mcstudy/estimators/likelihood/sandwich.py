@@ -40,10 +40,12 @@ def sandwich_covariance(
     estimated = np.isfinite(fits.se).sum(1)
     if not (spanned := (estimated > 0) & (estimated < panels.shape[1])).any():
         return np.full_like(fits.covariance, np.nan)
-    # Along the columns of a root of the covariance, the Hessian is the identity.
-    se = np.nan_to_num(fits.se)[:, :, None]
+    # Along the columns of a root of the covariance, the Hessian is the identity. That holds only if
+    # parameters with no standard error, as on a ridge, move with the rest.
+    joint = np.where(spanned[:, None, None], fits.joint, 0)
+    se = np.sqrt(np.einsum("pii->pi", joint))[:, :, None]
     with np.errstate(all="ignore"):
-        sizes, directions = np.linalg.eigh(np.nan_to_num(fits.covariance / se / se.mT, posinf=0, neginf=0))
+        sizes, directions = np.linalg.eigh(np.nan_to_num(joint / se / se.mT, posinf=0, neginf=0))
     roots = se * directions * np.sqrt(np.where(sizes > 1e-14, sizes, 0))[:, None]
     width = lanes or lanes_for(len(panels), 40 * panels[0].size)
     parts = -(-roots[..., 0].size * panels.shape[1] // _NUMBERS_AT_ONCE)

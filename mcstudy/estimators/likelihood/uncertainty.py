@@ -17,10 +17,14 @@ from mcstudy.numerics.trees import joined
 
 
 class Uncertainty(NamedTuple):
-    """Covariances are NaN for a parameter that is fixed, on a boundary or on a ridge, and off a smooth maximum."""
+    """Covariances are NaN for a parameter that is fixed, on a boundary or on a ridge, and off a smooth maximum.
+
+    `joint` keeps how all of them move together over the identified directions.
+    """
 
     estimate: Floats
     covariance: Floats
+    joint: Floats
     on_boundary: Mask
     on_ridge: Mask
 
@@ -54,6 +58,7 @@ def delta_method(specification: Specification, minima: Minima, free: Free) -> Un
     found = (
         jnp.where(jnp.isfinite(minima.value)[:, None], values.T, np.nan),
         jnp.where(known[:, :, None] & known[:, None, :], covariance, np.nan),
+        covariance,
         on_boundary,
         on_ridge & ~on_boundary,
     )

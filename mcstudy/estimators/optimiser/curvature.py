@@ -13,7 +13,7 @@ from mcstudy.estimators.optimiser.search import Box, Search, Told, scale_of
 # Sizes are in conditional standard errors, so none of them depends on the units of the data.
 PROBE = 1e-4
 FLAT = 1e-6  # an eigenvalue below this may be a ridge: the joint error is 1,000 times the conditional ones
-_ROUNDING = 1e-11  # and one below this is
+ROUNDING = 1e-13  # and one below this is
 _JOINT_PROBE = 1e-3  # in joint standard errors
 _WEAK = 1e-2  # below this, first-order differences are too coarse
 _LEAST_MOVE = 1e-6  # of a coordinate. Where the data are very precise, a shorter step is lost in rounding
@@ -45,10 +45,17 @@ class Spectrum(NamedTuple):
         scale = scale_of(hessian)
         return cls(held, scale, *jnp.linalg.eigh(scaled_without(hessian, scale, held), symmetrize_input=False))
 
-    def positive_definite(self) -> Array:
-        """The Hessian with its eigenvalues made positive, so that a Newton step goes downhill."""
-        vectors = self.vectors * self.scale[:, None]
-        return (vectors * jnp.maximum(jnp.abs(self.values), FLAT)) @ vectors.T
+    def positive_definite(self, least: float = FLAT) -> Array:
+        """The Hessian with positive eigenvalues, so that a Newton step goes downhill.
+
+        Those that were positive are raised to `least`, and the others to `FLAT`.
+        """
+        vectors, floor = self.vectors * self.scale[:, None], jnp.where(self.values > 0, least, FLAT)
+        return (vectors * jnp.maximum(jnp.abs(self.values), floor)) @ vectors.T
+
+    def along(self, gradient: Array) -> Array:
+        """The slope in each eigenvector's direction. These may be of a batch."""
+        return ((gradient * ~self.held / self.scale)[..., None] * self.vectors).sum(-2)
 
     def steps(self, wanted: Array, sizes: Array | float) -> tuple[Array, Array]:
         """The numbers of the `wanted` eigenvectors, up to half of all, and a step of its size along each."""
@@ -110,7 +117,7 @@ def sharpened(box: Box, search: Search, spectrum: Spectrum, hessian: Array, told
 
 
 def _doubtful_steps(spectrum: Spectrum) -> tuple[Array, Array, Array]:
-    doubtful = (spectrum.values < FLAT) & (spectrum.values > _ROUNDING)
+    doubtful = (spectrum.values < FLAT) & (spectrum.values > ROUNDING)
     return doubtful, *spectrum.steps(doubtful, _JOINT_PROBE / jnp.sqrt(jnp.where(doubtful, spectrum.values, 1)))
 
 

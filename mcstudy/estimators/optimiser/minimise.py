@@ -9,7 +9,14 @@ import numpy as np
 from jax import Array
 
 from mcstudy.arrays import Floats, Indices, Integers, Mask
-from mcstudy.estimators.optimiser.curvature import FLAT, Spectrum, firm_directions, firmness_probes, probe_for
+from mcstudy.estimators.optimiser.curvature import (
+    FLAT,
+    ROUNDING,
+    Spectrum,
+    firm_directions,
+    firmness_probes,
+    probe_for,
+)
 from mcstudy.estimators.optimiser.descent import descend
 from mcstudy.estimators.optimiser.noise import without_noisy
 from mcstudy.estimators.optimiser.probes import Probes, around, best_of, evaluate
@@ -22,6 +29,8 @@ from mcstudy.numerics.memory import power_of_two
 from mcstudy.numerics.trees import map_arrays
 
 _NEAR_FACE = 1e-2
+_FARTHEST = 5e-3  # standard errors from a minimum, along the weakest directions
+_MOST_SHARPENINGS = 4
 _CPU_ENTRIES = 10_000  # of the matrices that a stage takes at once
 _GPU_QUEUE = 4  # rounds that are queued before asking whether any problem still moves. An empty one costs little
 
@@ -90,8 +99,10 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
     while differences := evaluate(surveyed, probe(None, box, search, survey)):
         centre, seen = search.gradient if share == 1 else surveyed(asked).gradients, np.array(share)
         survey, probes = examine(lanes, box, search, survey, differences, centre, seen)
-        if answers := evaluate(function, probes):
-            survey = sharpen(lanes, box, search, survey, probes, answers)
+        for _ in range(_MOST_SHARPENINGS):
+            if not (answers := evaluate(function, probes)):
+                break
+            survey, probes = sharpen(lanes, box, search, survey, probes, answers)
         search, survey, descent, probes = judge(lanes, box, search, survey, function.owners, seen)
         if answers := evaluate(function, probes):
             search, survey, descent = escape(None, box, search, survey, descent, probes, answers)
@@ -108,7 +119,7 @@ def minimise(function: Function, start: Floats, box: Box) -> Minima:
         if answers := evaluate(function, to_faces):
             search = move_to_faces(None, search, to_faces, answers)
         survey, probes = hold_faces(lanes, box, search, survey, on_face)
-    found = conclude(None, search, survey, on_face, evaluate(function, probes))
+    found = conclude(None, box, search, survey, on_face, evaluate(function, probes))
     return map_arrays(lambda part: np.array(np.asarray(part)[:count]), found)
 
 
@@ -143,9 +154,14 @@ def hold_faces(lanes: int, box: Box, search: Search, survey: Survey, on_face: Ar
 
 @unoptimised
 @Kernel
-def conclude(_: None, search: Search, survey: Survey, on_face: Array, told: Told | None) -> Minima:
-    spectrum = survey.spectrum
+def conclude(_: None, box: Box, search: Search, survey: Survey, on_face: Array, told: Told | None) -> Minima:
+    spectrum, converged = survey.spectrum, survey.status == Status.CONVERGED
     firm = spectrum.values >= FLAT if told is None else jax.vmap(firm_directions)(spectrum, told)
+    # A survey takes any direction below `FLAT` for a ridge. Along one that proved firm, the minimum may be far.
+    weak = (spectrum.values < FLAT) & jnp.where(converged[:, None], firm, spectrum.values > ROUNDING)
+    beyond = jnp.where(weak, spectrum.along(search.gradient) ** 2 / spectrum.values, 0).sum(1)
+    short = jnp.where(search.steps >= box.max_steps, Status.OUT_OF_STEPS.value, Status.FAILED.value)
+    status = jnp.where(on_face.any(1), Status.BOUNDARY.value, survey.status)
     found = (
         search.point,
         search.value,
@@ -153,9 +169,9 @@ def conclude(_: None, search: Search, survey: Survey, on_face: Array, told: Told
         jnp.where(firm, spectrum.values, jnp.inf),
         on_face,
         jnp.zeros_like(survey.open),
-        survey.distance,
+        jnp.sqrt(survey.distance**2 + beyond),
         search.steps,
         search.refusals,
-        jnp.where(on_face.any(1), Status.BOUNDARY.value, survey.status),
+        jnp.where(converged & (beyond > _FARTHEST**2), short, status),
     )
     return Minima._make(found)

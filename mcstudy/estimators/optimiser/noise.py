@@ -45,8 +45,7 @@ def listen(
 ) -> tuple[Survey, Array]:
     places, spectrum = jnp.argsort(asked.rows), survey.spectrum
     expected = search.gradient + (survey.hessian * (asked.points[places] - search.point)[:, None]).sum(2)
-    misses = (told.gradients[places] - expected) * ~spectrum.held / spectrum.scale
-    along = (misses[:, :, None] * spectrum.vectors).sum(1)
+    along = spectrum.along(told.gradients[places] - expected)
     noise = (jnp.abs(along) / jnp.sqrt(jnp.maximum(spectrum.values, FLAT))).max(1) / box.probe
     # Whether so weak a direction is a ridge takes more digits to tell.
     noisy = doubted & ~(noise < jnp.where(spectrum.values[:, 0] < FLAT, _MOST / 4, _MOST))

@@ -11,6 +11,7 @@ from jax import Array
 from mcstudy.arrays import HostOrDevice, IndicesAnywhere
 from mcstudy.estimators.optimiser.curvature import (
     FLAT,
+    ROUNDING,
     USUAL,
     Spectrum,
     differenced_hessian,
@@ -28,6 +29,7 @@ from mcstudy.numerics.kernels import FeedingKernel, unoptimised
 TOLERANCE = 1e-6
 _FAR_BEHIND = 10.0
 _LONGEST_STRETCH = 100  # steps between Hessians. BFGS learns too slowly in hundreds of coordinates
+_LEAST_CURVATURE = 1e-9  # that a step trusts. Precise quotes make valleys far weaker than `FLAT`
 _RIDGE_TOLERANCE = 1e-11  # a curved ridge only shows as flat very close to its crest
 
 
@@ -94,9 +96,7 @@ def examine(
 
     survey = on_rows(one, lanes, survey.open, survey, search, told, centre)
     # Far from a minimum, the rough Hessian serves.
-    along = (
-        (search.gradient * ~survey.spectrum.held / survey.spectrum.scale)[:, :, None] * survey.spectrum.vectors
-    ).sum(1)
+    along = survey.spectrum.along(search.gradient)
     near = (along**2 / jnp.maximum(jnp.abs(survey.spectrum.values), 1e-4)).sum(1) < 1
     wanted = survey.open & survey.smooth & near & (share == 1)
     return survey, jax.vmap(partial(sharpening_probes, box))(search, survey.spectrum, wanted)
@@ -104,12 +104,19 @@ def examine(
 
 @unoptimised
 @FeedingKernel
-def sharpen(lanes: int, box: Box, search: Search, survey: Survey, probes: Probes, told: Told) -> Survey:
+def sharpen(
+    lanes: int, box: Box, search: Search, survey: Survey, probes: Probes, told: Told
+) -> tuple[Survey, Probes]:
+    """Weak directions are found from the Hessian that they mend. Where it was far off, they are probed again."""
+
     def one(survey: Survey, search: Search, told: Told) -> Survey:
         hessian = sharpened(box, search, survey.spectrum, survey.hessian, told)
         return survey._replace(hessian=hessian, spectrum=Spectrum.of(hessian, survey.spectrum.held))
 
-    return on_rows(one, lanes, probes.wanted > 0, survey, search, told)
+    sharper = on_rows(one, lanes, probes.wanted > 0, survey, search, told)
+    before, now = survey.spectrum.values, sharper.spectrum.values
+    again = (jnp.abs(now - before) > jnp.maximum(jnp.abs(now), ROUNDING)).any(1)
+    return sharper, jax.vmap(partial(sharpening_probes, box))(search, sharper.spectrum, again)
 
 
 @unoptimised
@@ -124,7 +131,8 @@ def judge(
 
     def restart(state: tuple[Search, Array], spectrum: Spectrum) -> tuple[Search, Array]:
         search = state[0]._replace(curvature=spectrum.positive_definite())
-        return search, jnp.sqrt(jnp.abs((search.gradient * newton_direction(box, search)).sum()))
+        decrement = jnp.abs((search.gradient * newton_direction(box, search)).sum())
+        return search._replace(curvature=spectrum.positive_definite(_LEAST_CURVATURE)), jnp.sqrt(decrement)
 
     search, distance = on_rows(restart, lanes, survey.open, (search, survey.distance), survey.spectrum)
     weakest = jnp.where(((search.steps > 0) | (distance < 1)) & (share == 1), survey.spectrum.values[:, 0], 1)

@@ -90,6 +90,25 @@ def test_a_ridge_is_named_and_the_rest_keep_their_errors():
     np.testing.assert_allclose(found.se[0, :6], usual.se[0, :6], rtol=2e-3)
 
 
+def test_a_ridge_leaves_the_rest_their_sandwich_errors():
+    found, usual = (estimate(panels(4), free=free, standard_errors="sandwich") for free in (["r"], []))
+    np.testing.assert_allclose(found.se[:, :6], usual.se[:, :6], rtol=0.05)
+
+
+@pytest.mark.parametrize("steps", [200, 2000])
+def test_in_the_narrow_valley_of_very_precise_quotes_converged_means_at_the_maximum(steps):
+    """The quotes show the walk, so its drift is known to σ/√span."""
+    (specification, values), dates = example("schwartz-smith", 5), 260
+    schedule = Schedule.of(np.array([1, 4, 10, 18, 36]) / 12, WEEK)
+    precise = Market(specification, schedule, dates, values | {"sigma_e": 1e-5}).simulate(keys(64))
+    found, best = (fit_panels(specification, schedule, precise, SearchOptions(max_steps=n)) for n in (steps, 5000))
+    (drift, volatility), ended = map(specification.names.index, ("mu_xi", "sigma_xi")), found.status == 0
+    assert (best.status == Status.CONVERGED).all() and ended.any() and ended.all() == (steps == 2000)
+    assert (found.status[~ended] == Status.OUT_OF_STEPS).all()
+    assert (np.abs(found.estimate - best.estimate) < 0.01 * best.se)[ended].all()
+    np.testing.assert_allclose(best.se[:, drift], best.estimate[:, volatility] / (dates * WEEK) ** 0.5, rtol=0.03)
+
+
 def test_precise_quotes_that_make_two_parameters_nearly_collinear_are_no_ridge():
     """The curve gives α − λ/κ exactly, so α has the error of the mean of a known process: σ/(κ√(T + 2/κ))."""
     specification, values = example("schwartz")

@@ -55,7 +55,7 @@ def test_where_maxima_are_flat_or_many_the_value_is_the_general_filters_and_no_r
     assert not fast.on_ridge[:, names.index("sigma_e")].any()
 
 
-@pytest.mark.parametrize("size", [1e-4, pytest.param(3e-5, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [1e-4, *(pytest.param(size, marks=pytest.mark.slow) for size in (3e-5, 1e-5))])
 def test_very_precise_quotes_leave_a_random_walks_drift_its_closed_form_error(size):
     """The quotes then show the walk, so its drift is known to σ/√span."""
     (specification, values), dates = example("schwartz-smith", 5), 480

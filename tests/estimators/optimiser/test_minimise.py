@@ -77,6 +77,19 @@ def test_a_weak_direction_is_no_ridge_although_the_strong_one_is_near_rounding()
     np.testing.assert_allclose(covariances(found)[:, 0, 0], 0.01, rtol=0.05)
 
 
+def test_a_direction_so_weak_that_the_first_hessian_mistakes_it_is_no_ridge():
+    """The cubic term turns the first Hessian's weakest direction, so that a probe along it sees the strong one."""
+
+    def function(x, y, z):
+        across, along = x - y, x + y
+        pull = 1e12 * across + 9e15 * across**2
+        value = 5e11 * across**2 + 3e15 * across**3 + 50 * along**2 + 500 * z**2
+        return value, [pull + 100 * along, 100 * along - pull, 1000 * z]
+
+    found = minimise(InNumPy(function), 0 * STARTS[:1], BOX)
+    np.testing.assert_allclose(covariances(found)[0, :2, :2], 0.0025, rtol=0.01)
+
+
 def test_a_saddle_is_left_and_a_ridge_is_marked():
     def function(x, y, z):
         return 50 * (x**2 - 1) ** 2 + 50 * (y + z) ** 2, [200 * x * (x**2 - 1), 100 * (y + z), 100 * (y + z)]
