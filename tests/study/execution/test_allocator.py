@@ -34,7 +34,8 @@ def test_in_a_running_process_and_not_by_importing():
     assert faults_after(f"{imported}; keep_freed_memory()") < faults_after(imported) / 10
 
 
-def test_in_a_local_worker_and_not_in_the_client():
+def test_in_a_local_worker_and_not_in_the_client(monkeypatch):
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)  # any cluster of dask's own leaves it behind
     before = dict(os.environ)
     with local_client("cpu", 1, 1) as client:
         found = client.submit(
