@@ -41,6 +41,11 @@ class Route(NamedTuple):
         """For some of its `panels`, in a batch that has room for `count`."""
         return self.shared._replace(chunks=Chunks.of(panels, count)) if self.method.in_chunks else self.shared
 
+    def uncollapsed(self, contracts: int) -> "Route | None":
+        """A collapse fails where two factors' loadings meet. The steady filter alone does not."""
+        usable = self.method.filter == "collapsed" and contracts <= _MOST_STEADY
+        return self._replace(method=self.method._replace(filter="steady")) if usable else None
+
     def abridged(self, marks: Marks) -> tuple[Shared, Marks]:
         """With these in place of its own, the same kernel gives the likelihood of the `early` dates."""
         assert self.shared.calendar and self.method.blocks

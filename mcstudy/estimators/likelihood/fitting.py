@@ -160,9 +160,12 @@ class _Fitting:
 
     def climb(self, minima: Minima, problems: Indices) -> None:
         """The general filter takes the panels that no fast one can, and those on whose best start one gave up."""
-        for route in self._fast:
-            self.search(minimise, route, minima, self._of(route, problems))
         lost, starts = np.isin(np.arange(len(minima.value)), problems), self._options.starts
+        for route in self._fast:
+            self.search(minimise, route, minima, taken := self._of(route, problems))
+            if uncollapsed := route.uncollapsed(self._specification.contracts):
+                leading = np.intersect1d(taken, _best_starts(minima, starts)[0])
+                self.search(minimise, uncollapsed, minima, leading[_gave_up(route, minima.rows(leading))])
         has_room = self.batches.lane_bytes(self._general) < room().most // 2
         for route in self._fast:
             taken = self._of(route, problems)
