@@ -26,6 +26,7 @@ class _Guesser(NamedTuple):
     model: AffineModel | None
     factors: int
     step: float
+    square_roots: bool
 
 
 def first_points(specification: Specification, schedule: Schedule, panels: Floats, given: Values) -> Floats:
@@ -34,7 +35,7 @@ def first_points(specification: Specification, schedule: Schedule, panels: Float
     table, regular = _table(specification.names, given, count), Regular.of(panels, schedule.by_cell)
     # A user's start is given NumPy arrays, so it cannot be compiled.
     ours = getattr(model.start, "__module__", "").startswith("mcstudy.")
-    guesser = _Guesser(model if ours else None, len(model.factors), float(schedule.step))
+    guesser = _Guesser(model if ours else None, len(model.factors), float(schedule.step), bool(model.square_roots))
     points, lanes = [], lanes_for(count, 200 * panels[0].size)
     for first in range(0, count, lanes):
         rough, guesses = guess(guesser, padded_to(lanes, panels[first : first + lanes], repeating=True), regular)
@@ -48,9 +49,10 @@ def first_points(specification: Specification, schedule: Schedule, panels: Float
 def first_values_on_host(specification: Specification, schedule: Schedule, panel: Floats, given: Values) -> Floats:
     """The same guess as values, for one panel whose shape is not worth compiling for."""
     with np.errstate(all="ignore"):  # a degenerate panel gives NaN, which `to_point` replaces
-        guesser = _Guesser(None, len(specification.model.factors), float(schedule.step))
+        model = specification.affine
+        guesser = _Guesser(None, len(model.factors), float(schedule.step), bool(model.square_roots))
         rough, _ = guess.function(guesser, panel[None], Regular.of(panel[None], schedule.by_cell))
-        guesses = _guess_on_host(specification.affine, rough)
+        guesses = _guess_on_host(model, rough)
         point = place.function(specification, rough, guesses, _table(specification.names, given, 1))[0]
     return np.asarray(to_values(specification, point, np.full(len(point), np.nan)))
 
@@ -65,7 +67,9 @@ def guess(guesser: _Guesser, panels: HostOrDevice, regular: Regular) -> tuple[Sk
     """The sketch, and the model's guesses by (panel, parameter)."""
     model, xp = guesser.model, panels.__array_namespace__()
     rough = sketch(*regular.curves(panels), guesser.step)
-    if guesser.factors > 2 or regular.columns is not None:  # otherwise the sketch's two factors are the model's
+    # Square-root models keep the sketch's larger errors, from which fewer searches end at a poor maximum.
+    unlike = guesser.factors > 2 or regular.columns is not None  # the sketch's two factors are not the model's
+    if unlike and not guesser.square_roots:
         rough = with_leftovers(rough, cast(Floats, panels), guesser.factors)
     if model is None or model.start is None:
         return rough, None

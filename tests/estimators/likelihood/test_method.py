@@ -6,7 +6,7 @@ from scipy import optimize
 
 from experiments.benchmarks.peers.with_statsmodels import GibsonSchwartz
 from mcstudy.estimators.interface import Setting
-from mcstudy.estimators.likelihood.fitting import SearchOptions, fit_panels
+from mcstudy.estimators.likelihood.fitting import SearchOptions, _Fitting, fit_panels
 from mcstudy.estimators.likelihood.method import MaximumLikelihood
 from mcstudy.estimators.likelihood.sandwich import scores
 from mcstudy.estimators.status import Status
@@ -154,3 +154,20 @@ def test_the_scores_do_not_depend_on_how_vague_a_prior_is_although_the_first_dat
         found.append(scores(vague, SCHEDULE, panel[None], point, 0.01 * np.diag(point[0])[None], 16))
     np.testing.assert_allclose(*found, atol=1e-4)
     assert np.abs(found[0]).max() > 0.01
+
+
+@pytest.mark.slow
+def test_a_search_that_starts_where_two_speeds_meet_needs_no_general_filter(monkeypatch):
+    specification, values = example("schwartz-smith-ou-unordered", 5)
+    schedule = Schedule.of(np.array([1, 4, 10, 18, 36]) / 12, WEEK)
+    drawn, held = Market(specification, schedule, 500, values).simulate(keys(4)), {"lambda_chi": 0, "lambda_xi": 0}
+    usual, filters, search = fit_panels(specification, schedule, drawn, SearchOptions(held)), [], _Fitting.search
+
+    def noted(fitting, method, route, minima, problems):
+        filters.extend([route.method.filter] * bool(len(problems)))
+        search(fitting, method, route, minima, problems)
+
+    monkeypatch.setattr(_Fitting, "search", noted)
+    met = fit_panels(specification, schedule, drawn, SearchOptions(held, values | {"gamma": values["kappa"]}))
+    assert filters == ["collapsed", "steady"]
+    np.testing.assert_allclose(met.loglik, usual.loglik, rtol=0, atol=1e-4)
