@@ -53,11 +53,14 @@ def fit_panels(specification: Specification, schedule: Schedule, panels: Floats,
         fitting.climb(minima, np.arange(len(minima.value)))
     if len(lost := np.flatnonzero(np.isinf(minima.value).reshape(-1, starts).all(1))):
         fitting.climb(minima, fitting.restart(minima, lost, points[lost, 0]))
-    best, agreeing = _best_starts(minima, starts)
     if specification.affine.square_roots:  # setting a negative factor to 0 puts kinks in the likelihood
-        fitting.cross_kinks(minima, best[~np.isin(minima.status[best], AT_MAXIMUM)])
-        best, agreeing = _best_starts(minima, starts)
+        fitting.cross_kinks(minima)
+        # Its poorer maxima mostly have a parameter at a limit, as when a factor has lost its variance.
+        if len(again := fitting.scatter_again(minima, points[:, 0])):
+            fitting.climb(minima, again)
+            fitting.cross_kinks(minima, again)
 
+    best, agreeing = _best_starts(minima, starts)
     minima = minima.rows(best)
     errors = uncertainty(specification, minima, fitting.fixed, lanes_for(len(best), fitting.batches.problem_bytes))
     return Fits(
@@ -177,10 +180,24 @@ class _Fitting:
             self.search(minimise, self._general, minima, handed)
             lost[handed] = False
 
-    def cross_kinks(self, minima: Minima, problems: Indices) -> None:
+    def cross_kinks(self, minima: Minima, among: Indices | None = None) -> None:
+        """Each panel's best search goes on if it has not ended, and is `among` those given."""
+        best, _ = _best_starts(minima, self._options.starts)
+        problems = np.intersect1d(
+            best[~np.isin(minima.status[best], AT_MAXIMUM)], best if among is None else among
+        )
         for route in self.routes:
             self.search(minimise_over_kinks, route, minima, taken := self._of(route, problems))
             problems = np.setdiff1d(problems, taken)
+
+    def scatter_again(self, minima: Minima, guesses: Floats) -> Indices:
+        """Where a panel's best search ended on a face, those that ended below it get new starts."""
+        starts = self._options.starts
+        best = np.repeat(_best_starts(minima, starts)[0], starts)
+        again = np.flatnonzero(minima.on_face[best].any(1) & (minima.value > minima.value[best] + SAME_MAXIMUM))
+        points = scattered(self._specification, guesses, 2 * starts)[again // starts, starts + again % starts]
+        minima.overwrite(again, Minima.unsolved(self.coordinates(points)))
+        return again
 
     def restart(self, minima: Minima, rows: Indices, guesses: Floats) -> Indices:
         """For panels with no valid start, as where a free drift matrix starts at 0: the best of many others."""
