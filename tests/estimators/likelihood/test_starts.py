@@ -5,9 +5,10 @@ import pytest
 
 from mcstudy import AffineModel, Drift, Dynamics, Parameter
 from mcstudy.estimators.likelihood.coordinates import faces_of, to_point, to_values
-from mcstudy.estimators.likelihood.fitting import SearchOptions, first_values, fit_panels
+from mcstudy.estimators.likelihood.fitting import SearchOptions, _Fitting, first_values, fit_panels
 from mcstudy.estimators.likelihood.objective import Objective
 from mcstudy.estimators.likelihood.starts import first_values_on_host
+from mcstudy.estimators.optimiser.minimise import Minima
 from mcstudy.estimators.status import Status
 from mcstudy.models.errors import Errors
 from mcstudy.models.guesses.regular import Regular
@@ -98,3 +99,15 @@ def test_a_grid_that_panels_share_gives_each_its_best_point_without_trying_all(m
         monkeypatch.setattr("mcstudy.estimators.likelihood.grids._LONG", long)
         np.testing.assert_allclose(first_values(specification, SCHEDULE, panels, options), alone)
     assert tried[1] < tried[0] < 3 * 625 * 500
+
+
+def test_only_the_losing_searches_of_a_panel_whose_best_is_on_a_face_get_new_starts():
+    specification, values = example("gibson-schwartz", scheme="euler")
+    panels = Market(specification, SCHEDULE, 500, values).simulate(keys(2))
+    fitting = _Fitting(specification, SCHEDULE, panels, SearchOptions(starts=4))
+    points = fitting.starts()
+    minima = Minima.unsolved(fitting.coordinates(np.concatenate(points)))
+    minima.value[:], minima.on_face[[1, 7], 0], before = [5, 1, 1, 9, 1, 5, 9, 9], True, minima.point.copy()
+    assert fitting.scatter_again(minima, points[:, 0]).tolist() == [0, 3]
+    assert minima.value.tolist() == [np.inf, 1, 1, np.inf, 1, 5, 9, 9]
+    assert np.flatnonzero(~(minima.point[:, None] == before).all(2).any(1)).tolist() == [0, 3]
