@@ -10,6 +10,7 @@ from mcstudy.estimators.likelihood.fitting import SearchOptions, _Fitting, fit_p
 from mcstudy.estimators.likelihood.method import MaximumLikelihood
 from mcstudy.estimators.likelihood.sandwich import scores
 from mcstudy.estimators.status import Status
+from mcstudy.models.catalogue import find_model
 from mcstudy.models.schedule import Schedule
 from mcstudy.models.specification import Specification
 from mcstudy.numerics.devices import CPU_LANES
@@ -158,14 +159,16 @@ def test_the_scores_do_not_depend_on_how_vague_a_prior_is_although_the_first_dat
 
 @pytest.mark.slow
 def test_a_search_that_starts_where_two_speeds_meet_needs_no_general_filter(monkeypatch):
-    specification, values = example("schwartz-smith-ou-unordered", 5)
+    ordered, values = example("schwartz-smith-ou", 5)
+    specification = Specification(find_model("schwartz-smith-ou-unordered"), ordered.errors, 5, "exact")
     schedule = Schedule.of(np.array([1, 4, 10, 18, 36]) / 12, WEEK)
     drawn, held = Market(specification, schedule, 500, values).simulate(keys(4)), {"lambda_chi": 0, "lambda_xi": 0}
     usual, filters, search = fit_panels(specification, schedule, drawn, SearchOptions(held)), [], _Fitting.search
 
     def noted(fitting, method, route, minima, problems):
         filters.extend([route.method.filter] * bool(len(problems)))
-        search(fitting, method, route, minima, problems)
+        if route.method.filter != "collapsed":  # whether it fails there depends on rounding, so it is made to
+            search(fitting, method, route, minima, problems)
 
     monkeypatch.setattr(_Fitting, "search", noted)
     met = fit_panels(specification, schedule, drawn, SearchOptions(held, values | {"gamma": values["kappa"]}))
